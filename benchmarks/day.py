@@ -20,7 +20,7 @@ import xarray as xr
 from harness import print_table
 
 import zonal
-from zonal.results.day import verify_day
+from zonal.verifier.result import verify_day
 
 RTS96 = ("--zones", 3, "--min-size", 10)
 DAILY_SECONDS, HOURLY_SECONDS, SPEED_UP = 300, 120, 1.6

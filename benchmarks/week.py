@@ -24,7 +24,7 @@ from zonal.files.timeseries import read_timeseries
 from zonal.inputs.scenarios import make_scenarios
 from zonal.inputs.snapshots import at_snapshot
 from zonal.model.request import Request
-from zonal.solvers.hour import Hour
+from zonal.solvers.core.hour import Hour
 from zonal.solvers.methods import Settings
 from zonal.studies.day_designs import asked_design
 from zonal.studies.day_run import DayRun

@@ -12,14 +12,15 @@ import zonal
 from zonal.cli import main
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.reports.contents import describe_study
+from zonal.reports.day_summary import day_data, describe_day, design_table
 from zonal.reports.output import export_tables, report
-from zonal.results.day import hour_of, verify_day, zone_changes
+from zonal.results.day import hour_of, zone_changes
 from zonal.results.day_layout import block_numbers
-from zonal.results.day_summary import day_data, describe_day, design_table
 from zonal.solvers.auto import Auto
-from zonal.solvers.progress import Stopped
+from zonal.solvers.core.progress import Stopped
 from zonal.studies.day import solve_day, steady_labels
 from zonal.studies.evaluate import evaluate
+from zonal.verifier.result import verify_day
 
 DURATIONS = np.array([1, 0.25, 2])
 EXACT = {"gap": 1e-6, "time_limit": 600, "workers": 1}

@@ -11,10 +11,10 @@ from grids import make_case, make_wind, random_grid
 import zonal
 from zonal.cli import main
 from zonal.reports.contents import describe_study
-from zonal.results.grid_lp import Dispatch, Grid
 from zonal.studies import settlement
 from zonal.studies.day import solve_day
 from zonal.studies.evaluate import cost_statistics, evaluate
+from zonal.verifier.grid_lp import Dispatch, Grid
 
 
 def sequential(case, wind, up, down=0):

@@ -8,10 +8,10 @@ from grids import contiguous_partitions, make_case, make_wind, random_grid
 import zonal
 from zonal.model.network import Network
 from zonal.model.request import Request
-from zonal.solvers.assignment import Partitions
-from zonal.solvers.hour import Hour
-from zonal.solvers.master import Master
-from zonal.solvers.tree import Tree
+from zonal.solvers.core.assignment import Partitions
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.master import Master
+from zonal.solvers.proof.tree import Tree
 
 EXACT = {"gap": 1e-7}
 

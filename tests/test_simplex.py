@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from zonal.solvers.simplex import BatchSimplex
+from zonal.solvers.core.simplex import BatchSimplex
 
 
 @settings(max_examples=40)

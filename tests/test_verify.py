@@ -8,8 +8,8 @@ import pytest
 
 import zonal
 from zonal.model.request import Request, load_hour
-from zonal.results.assemble import outcome, plan_of, with_bound
-from zonal.solvers.hour import Hour
+from zonal.planning.assemble import outcome, plan_of, with_bound
+from zonal.solvers.core.hour import Hour
 
 
 def checks(result):
@@ -112,9 +112,9 @@ def test_an_incomplete_result_is_bad_input(rts24_held):
         zonal.verify(rts24_held.drop_vars("dispatch"))
 
 
-@pytest.mark.parametrize("module", ["verify", "grid_lp", "layout"])
+@pytest.mark.parametrize("module", ["verifier/hour", "verifier/grid_lp", "results/layout"])
 def test_the_verifier_imports_no_model_or_solver(module):
-    tree = ast.parse((Path(zonal.__file__).parent / "results" / f"{module}.py").read_text())
+    tree = ast.parse((Path(zonal.__file__).parent / f"{module}.py").read_text())
     imported = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
     assert imported
     assert not [name for name in imported if name.startswith(("zonal.model", "zonal.solvers", "linopy"))]

@@ -13,13 +13,13 @@ from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.snapshots import Snapshot
 from zonal.model.designs import DesignModel, default_dual_cap, formulate
 from zonal.model.request import Request, Source, load_hour
-from zonal.results.assemble import plan_of, verified_result
-from zonal.results.day import verify_day
+from zonal.planning.assemble import plan_of, verified_result
 from zonal.results.layout import load_result
-from zonal.results.verify import Violation, verify_hour
-from zonal.solvers.hour import Hour
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.progress import Progress
 from zonal.solvers.methods import Settings, checked_size, run, run_model
-from zonal.solvers.progress import Progress
+from zonal.verifier.hour import Violation, verify_hour
+from zonal.verifier.result import verify_day
 
 
 def solve(

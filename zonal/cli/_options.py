@@ -74,11 +74,11 @@ def print_dataset(dataset: "xr.Dataset", as_json: bool) -> None:
 
         describe, data = contents.describe_study, contents.study_data
     elif "snapshot" in dataset.dims:
-        from zonal.results import day_summary
+        from zonal.reports import day_summary
 
         describe, data = day_summary.describe_day, day_summary.day_data
     else:
-        from zonal.results import summary
+        from zonal.reports import summary
 
         describe, data = summary.describe, summary.as_data
     print(json.dumps(data(dataset), indent=2) if as_json else describe(dataset))

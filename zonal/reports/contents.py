@@ -10,8 +10,8 @@ from zonal.files.netcdf import read_netcdf
 from zonal.model.request import Source
 from zonal.reports import evaluation, result, study
 from zonal.reports.section import Section, Table
+from zonal.reports.summary import plain
 from zonal.results.layout import load_result
-from zonal.results.summary import plain
 from zonal.studies.layout import STUDY_KINDS, load_study
 
 KINDS = ("result", *STUDY_KINDS)

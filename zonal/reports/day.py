@@ -8,12 +8,7 @@ import xarray as xr
 
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.reports.day_charts import cost_lines, moving_nodes, requirements, savings
-from zonal.reports.grid import zone_map
-from zonal.reports.result import MAP_CAPTION, cost_section
-from zonal.reports.section import Picture, Section, Table
-from zonal.results.day import hour_of, zone_changes
-from zonal.results.day_layout import check_day, planned
-from zonal.results.day_summary import (
+from zonal.reports.day_summary import (
     DESIGN_COLUMNS,
     SNAPSHOT_COLUMNS,
     Columns,
@@ -25,7 +20,12 @@ from zonal.results.day_summary import (
     snapshot_table,
     totals_of,
 )
-from zonal.results.summary import counted, quality
+from zonal.reports.grid import zone_map
+from zonal.reports.result import MAP_CAPTION, cost_section
+from zonal.reports.section import Picture, Section, Table
+from zonal.reports.summary import counted, quality
+from zonal.results.day import hour_of, zone_changes
+from zonal.results.day_layout import check_day, planned
 
 
 def sections(result: xr.Dataset) -> list[Section]:

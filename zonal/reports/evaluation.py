@@ -12,7 +12,7 @@ from zonal.reports.charts import STAGES, cost_tail
 from zonal.reports.day_charts import cost_lines
 from zonal.reports.result import columns, cost_section
 from zonal.reports.section import Picture, Section, Table
-from zonal.results.summary import counted
+from zonal.reports.summary import counted
 
 _FIGURES = {
     "planned_cost": "Expected cost as planned $",

@@ -8,7 +8,7 @@ import xarray as xr
 from zonal.reports.charts import STAGES, convergence, stage_costs
 from zonal.reports.grid import zone_map
 from zonal.reports.section import Picture, Section, Table
-from zonal.results.summary import quality, title
+from zonal.reports.summary import quality, title
 from zonal.studies.comparison import zone_volumes
 
 MAP_CAPTION = (

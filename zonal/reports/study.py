@@ -12,7 +12,7 @@ from zonal.reports.evaluation import stand_in_rule
 from zonal.reports.grid import zone_map
 from zonal.reports.result import MAP_CAPTION, columns
 from zonal.reports.section import Picture, Section, Table
-from zonal.results.summary import counted
+from zonal.reports.summary import counted
 
 _TITLES = {
     "comparison": "market designs compared",

@@ -7,7 +7,7 @@ import xarray as xr
 
 from zonal.reports.charts import STAGES
 from zonal.reports.style import INK, canvas, colour, marker
-from zonal.results.summary import counted
+from zonal.reports.summary import counted
 from zonal.studies.designs import FAMILIES
 
 if TYPE_CHECKING:

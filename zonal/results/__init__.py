@@ -1,1 +1,1 @@
-"""Result datasets, their verification and their summary."""
+"""The layout of result datasets."""

@@ -13,13 +13,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InfeasibleError
-from zonal.solvers.descent import Descent
-from zonal.solvers.diagnosis import why_infeasible
-from zonal.solvers.hour import Hour, Point
-from zonal.solvers.master import Master
-from zonal.solvers.progress import Plan, Progress, Stopped
-from zonal.solvers.search import Search
-from zonal.solvers.tree import Job, Tree
+from zonal.solvers.core.diagnosis import why_infeasible
+from zonal.solvers.core.hour import Hour, Point
+from zonal.solvers.core.master import Master
+from zonal.solvers.core.progress import Plan, Progress, Stopped
+from zonal.solvers.proof.tree import Job, Tree
+from zonal.solvers.search.descent import Descent
+from zonal.solvers.search.search import Search
 
 _STEPS = 50  # LP solves in a tree job, which take about as long as a search step
 _STUCK = 12  # rounds without progress after which work yields its lane

@@ -15,12 +15,12 @@ from zonal.model.designs import DesignModel, default_dual_cap, formulate
 from zonal.model.problem import Problem
 from zonal.model.request import check_choice, check_number
 from zonal.solvers.auto import Auto, solve_stochastic, stochastic_optimum
-from zonal.solvers.benders import Benders
-from zonal.solvers.diagnosis import why_infeasible
-from zonal.solvers.hour import Hour
-from zonal.solvers.master import Master
-from zonal.solvers.milp import check_solver, solve_milp
-from zonal.solvers.progress import Plan, Progress, Stopped
+from zonal.solvers.core.diagnosis import why_infeasible
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.master import Master
+from zonal.solvers.core.progress import Plan, Progress, Stopped
+from zonal.solvers.paper.benders import Benders
+from zonal.solvers.paper.milp import check_solver, solve_milp
 
 log = logging.getLogger(__name__)
 

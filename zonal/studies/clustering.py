@@ -7,8 +7,8 @@ import numpy as np
 from zonal.errors import NoPlanError
 from zonal.model.network import Network
 from zonal.model.problem import Zoning
-from zonal.solvers.anneal import Annealer, Wishes
-from zonal.solvers.assignment import Partitions
+from zonal.solvers.core.assignment import Partitions
+from zonal.solvers.search.anneal import Annealer, Wishes
 
 _MOST_LINES = 1000
 _ROUNDS = 6

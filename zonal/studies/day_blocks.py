@@ -10,11 +10,11 @@ from zonal.errors import NoPlanError
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import at_snapshot
 from zonal.model.problem import Problem, Zoning
-from zonal.results.assemble import with_bound
+from zonal.planning.assemble import with_bound
 from zonal.results.day_layout import blank_hours, fill_hours, planned
-from zonal.solvers.hour import Hour
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.progress import Progress, relative_gap
 from zonal.solvers.methods import Settings
-from zonal.solvers.progress import Progress, relative_gap
 from zonal.studies.day_search import search
 
 _RIVALS = 2  # hours whose own best partition is tried for the whole block

@@ -9,9 +9,9 @@ from zonal.errors import NoPlanError
 from zonal.inputs.case import load_case
 from zonal.inputs.snapshots import at_snapshot, snapshot_labels
 from zonal.model.request import Source
+from zonal.reports.day_summary import day_title, failures
 from zonal.results.day import hour_of
 from zonal.results.day_layout import check_day, planned
-from zonal.results.day_summary import day_title, failures
 from zonal.studies.day import day_scenarios
 from zonal.studies.evaluate import evaluate
 from zonal.studies.layout import EVALUATION_FIELDS

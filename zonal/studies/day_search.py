@@ -10,12 +10,12 @@ import xarray as xr
 from zonal.errors import NoPlanError
 from zonal.model.problem import Zoning
 from zonal.model.request import partition_faults
-from zonal.results.assemble import outcome, plan_of, tidied, with_bound
-from zonal.results.verify import verify_hour
+from zonal.planning.assemble import outcome, plan_of, tidied, with_bound
 from zonal.solvers.auto import Auto
-from zonal.solvers.hour import Hour
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.progress import Plan, Progress
 from zonal.solvers.methods import Settings, check_scenario_count, running
-from zonal.solvers.progress import Plan, Progress
+from zonal.verifier.hour import verify_hour
 
 
 def allows(case: xr.Dataset, zoning: Zoning, zone_of: np.ndarray) -> bool:

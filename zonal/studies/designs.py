@@ -11,7 +11,7 @@ import xarray as xr
 from zonal.errors import InputError, NoPlanError
 from zonal.model.network import Network
 from zonal.model.request import Request, check_number
-from zonal.results.summary import counted
+from zonal.reports.summary import counted
 from zonal.studies.clustering import cluster_on_ptdf
 
 log = logging.getLogger(__name__)

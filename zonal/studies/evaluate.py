@@ -8,9 +8,9 @@ from zonal.inputs.case import load_case
 from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.snapshots import at_snapshot
 from zonal.model.request import Request, Source, check_number
+from zonal.reports.summary import plain, title
 from zonal.results.layout import load_result
-from zonal.results.summary import plain, title
-from zonal.solvers.hour import Hour
+from zonal.solvers.core.hour import Hour
 from zonal.studies.layout import EVALUATION_FIELDS, header, variables
 from zonal.studies.pro_rata import pro_rata_schedule
 from zonal.studies.settlement import Schedule, settle

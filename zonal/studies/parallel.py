@@ -70,7 +70,7 @@ def run_each(
         count = min(count, len(items))
     if scheduler is None and count == 1:
         for position, item in enumerate(items):
-            with _muted("zonal.solvers.progress"):
+            with _muted("zonal.solvers.core.progress"):
                 outcome = _call(function, item)
             yield position, outcome
     else:

@@ -6,10 +6,10 @@ import xarray as xr
 
 from zonal.errors import InfeasibleError, NoPlanError
 from zonal.files.text import listing
-from zonal.solvers.clearing import Clearing
-from zonal.solvers.diagnosis import blocking_lines
-from zonal.solvers.hour import TIGHT, Hour
-from zonal.solvers.matrices import add_rows, silent_highs
+from zonal.solvers.core.clearing import Clearing
+from zonal.solvers.core.diagnosis import blocking_lines
+from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.solvers.core.matrices import add_rows, silent_highs
 from zonal.studies.settlement import Schedule
 
 _TIED = 1e-6  # $/MWh between an offer and its node's price

@@ -8,9 +8,9 @@ import xarray as xr
 
 from zonal.api import solve_request
 from zonal.errors import InfeasibleError, NoPlanError
-from zonal.results.assemble import with_bound
+from zonal.planning.assemble import with_bound
+from zonal.solvers.core.progress import Progress
 from zonal.solvers.methods import Settings
-from zonal.solvers.progress import Progress
 from zonal.studies.designs import Design
 from zonal.studies.parallel import Scheduler, run_each
 

@@ -8,10 +8,10 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from zonal.errors import InputError
-from zonal.solvers.clearing import Balancing, Clearing, MarketForm
-from zonal.solvers.diagnosis import blocking_lines
-from zonal.solvers.hour import Hour
-from zonal.solvers.matrices import Affine
+from zonal.solvers.core.clearing import Balancing, Clearing, MarketForm
+from zonal.solvers.core.diagnosis import blocking_lines
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.matrices import Affine
 
 _CHUNK_ENTRIES = 100_000  # scenarios x columns balanced at once
 _LAST_RESORT = 1e3  # times the dearest price, so that stand-in power is used only where nothing else helps

@@ -11,7 +11,7 @@ from zonal.files.netcdf import read_netcdf
 from zonal.inputs.case import load_case
 from zonal.inputs.schema import label_coordinate
 from zonal.model.request import Source, check_number
-from zonal.solvers.hour import Hour
+from zonal.solvers.core.hour import Hour
 from zonal.solvers.methods import Settings
 from zonal.studies.designs import STOCHASTIC
 from zonal.studies.evaluate import fresh_scenarios

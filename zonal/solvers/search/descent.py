@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from zonal.solvers.clearing import Clearing
-from zonal.solvers.hour import TIGHT, Box, Point
-from zonal.solvers.master import Master
-from zonal.solvers.progress import Plan
+from zonal.solvers.core.clearing import Clearing
+from zonal.solvers.core.hour import TIGHT, Box, Point
+from zonal.solvers.core.master import Master
+from zonal.solvers.core.progress import Plan
 
 _ROUGH, _FINE, _EXACT = 1e-4, 1e-5, 1e-8
 _WEIGHTS = (0.3, 1.0, 3.0, 10.0, 100.0)

@@ -8,11 +8,11 @@ import highspy
 import numpy as np
 
 from zonal.model.designs import DesignModel
-from zonal.solvers.clearing import Balancing, Recourse
-from zonal.solvers.hour import Hour
-from zonal.solvers.matrices import add_rows
-from zonal.solvers.milp import Milp
-from zonal.solvers.progress import Progress
+from zonal.solvers.core.clearing import Balancing, Recourse
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.matrices import add_rows
+from zonal.solvers.core.progress import Progress
+from zonal.solvers.paper.milp import Milp
 
 
 class Benders:

@@ -4,8 +4,8 @@ import numpy as np
 
 from zonal.files.text import listing
 from zonal.model.problem import Problem
-from zonal.solvers.clearing import Balancing, Clearing, Recourse
-from zonal.solvers.hour import TIGHT, Hour
+from zonal.solvers.core.clearing import Balancing, Clearing, Recourse
+from zonal.solvers.core.hour import TIGHT, Hour
 
 
 def blocking_lines(problem: Problem, market: Clearing, tolls: np.ndarray) -> list[str]:

@@ -9,8 +9,8 @@ import numpy as np
 from zonal.errors import InputError
 from zonal.model.designs import DesignModel
 from zonal.model.optimality import DAY_AHEAD_RENTS
-from zonal.solvers.matrices import Matrices
-from zonal.solvers.progress import Plan, Progress
+from zonal.solvers.core.matrices import Matrices
+from zonal.solvers.core.progress import Plan, Progress
 
 log = logging.getLogger(__name__)
 

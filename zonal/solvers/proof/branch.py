@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zonal.solvers.assignment import Assignment, Partitions
-from zonal.solvers.awards import Awards
-from zonal.solvers.hour import TIGHT, Box, Point
-from zonal.solvers.master import Master
-from zonal.solvers.prices import Ladder, Prices
-from zonal.solvers.progress import Plan
+from zonal.solvers.core.assignment import Assignment, Partitions
+from zonal.solvers.core.hour import TIGHT, Box, Point
+from zonal.solvers.core.master import Master
+from zonal.solvers.core.prices import Ladder, Prices
+from zonal.solvers.core.progress import Plan
+from zonal.solvers.proof.awards import Awards
 
 _OPEN, _FULL, _UNPRICED = 0, 1, 2
 _FEW_LIMITS = 24  # with no more than these left, prices at different sites say much about each other

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
-from zonal.results.grid_lp import Dispatch, Grid
 from zonal.results.layout import RESULT_FIELDS
+from zonal.verifier.grid_lp import Dispatch, Grid
 
 MW = 1e-4  # how far a quantity may stray
 

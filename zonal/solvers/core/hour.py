@@ -13,10 +13,10 @@ import numpy as np
 from zonal.model.markets import add_day_ahead, add_reserves, new_model
 from zonal.model.network import node_positions
 from zonal.model.problem import Problem
-from zonal.solvers.clearing import MarketForm, balancing_form
-from zonal.solvers.matrices import Matrices, flow_rows
-from zonal.solvers.merit import MeritOrder
-from zonal.solvers.progress import Plan
+from zonal.solvers.core.clearing import MarketForm, balancing_form
+from zonal.solvers.core.matrices import Matrices, flow_rows
+from zonal.solvers.core.merit import MeritOrder
+from zonal.solvers.core.progress import Plan
 
 TIGHT = 1e-6
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from zonal.solvers.assignment import Partitions
-from zonal.solvers.branch import Brancher, Node
-from zonal.solvers.hour import TIGHT, Hour
-from zonal.solvers.master import Master
-from zonal.solvers.progress import Plan
+from zonal.solvers.core.assignment import Partitions
+from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.solvers.core.master import Master
+from zonal.solvers.core.progress import Plan
+from zonal.solvers.proof.branch import Brancher, Node
 
 _FEW_ENOUGH = 8  # limits that are not worth screening again
 _CROWD = 60

@@ -15,11 +15,11 @@ from zonal.files.netcdf import FORMAT_VERSION
 from zonal.inputs.schema import label_coordinate
 from zonal.model.problem import Problem
 from zonal.results.layout import variables
-from zonal.results.verify import verify_hour
-from zonal.solvers.clearing import Balancing, Clearing
-from zonal.solvers.hour import TIGHT, Hour
+from zonal.solvers.core.clearing import Balancing, Clearing
+from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.solvers.core.progress import Plan, Progress, relative_gap
 from zonal.solvers.methods import Settings
-from zonal.solvers.progress import Plan, Progress, relative_gap
+from zonal.verifier.hour import verify_hour
 
 log = logging.getLogger(__name__)
 

@@ -12,12 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from zonal.errors import InfeasibleError
-from zonal.solvers.anneal import Annealer, Wishes
-from zonal.solvers.assignment import Partitions
-from zonal.solvers.descent import Descent, Piece
-from zonal.solvers.master import Master
-from zonal.solvers.prices import Support
-from zonal.solvers.progress import Plan
+from zonal.solvers.core.assignment import Partitions
+from zonal.solvers.core.master import Master
+from zonal.solvers.core.prices import Support
+from zonal.solvers.core.progress import Plan
+from zonal.solvers.search.anneal import Annealer, Wishes
+from zonal.solvers.search.descent import Descent, Piece
 
 _GUIDED = 0.7  # the share of descents that start in their guide's day-ahead regime
 _MOVES_PER_NODE = 60

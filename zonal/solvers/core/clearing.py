@@ -10,8 +10,8 @@ import xarray as xr
 
 from zonal.model.markets import Market, add_balancing, new_model
 from zonal.model.network import Network
-from zonal.solvers.matrices import Affine, Matrices, flow_rows
-from zonal.solvers.simplex import FEASIBLE, BatchSimplex, Solutions
+from zonal.solvers.core.matrices import Affine, Matrices, flow_rows
+from zonal.solvers.core.simplex import FEASIBLE, BatchSimplex, Solutions
 
 _LINES_PER_ROUND = 20
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zonal.solvers.assignment import Partitions, bits, members
+from zonal.solvers.core.assignment import Partitions, bits, members
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InfeasibleError
-from zonal.solvers.clearing import Balancing, Recourse
-from zonal.solvers.diagnosis import unbalanced
-from zonal.solvers.hour import TIGHT, Box, Hour, Point
-from zonal.solvers.matrices import add_rows, flow_rows, solve_lp
+from zonal.solvers.core.clearing import Balancing, Recourse
+from zonal.solvers.core.diagnosis import unbalanced
+from zonal.solvers.core.hour import TIGHT, Box, Hour, Point
+from zonal.solvers.core.matrices import add_rows, flow_rows, solve_lp
 
 _GROUPS = 20
 _SPARE_ROWS = 200

@@ -1,0 +1,1 @@
+"""The LP core: the markets as warm LPs, which the search and the proof both work on."""

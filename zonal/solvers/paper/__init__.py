@@ -1,0 +1,1 @@
+"""The paper's methods: the single-level MILP, and Benders decomposition."""

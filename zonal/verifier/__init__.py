@@ -1,0 +1,1 @@
+"""The verifier. It states the markets again, and imports neither the model nor the solvers."""
