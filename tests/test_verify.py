@@ -8,7 +8,8 @@ import pytest
 
 import zonal
 from zonal.model.request import Request, load_hour
-from zonal.planning.assemble import outcome, plan_of, with_bound
+from zonal.planning.assemble import plan_of, with_bound
+from zonal.planning.outcome import outcome
 from zonal.solvers.core.hour import Hour
 
 

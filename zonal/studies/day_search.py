@@ -10,7 +10,9 @@ import xarray as xr
 from zonal.errors import NoPlanError
 from zonal.model.problem import Zoning
 from zonal.model.request import partition_faults
-from zonal.planning.assemble import outcome, plan_of, tidied, with_bound
+from zonal.planning.assemble import plan_of, with_bound
+from zonal.planning.outcome import outcome
+from zonal.planning.tidy import tidied
 from zonal.solvers.auto import Auto
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan, Progress
