@@ -8,6 +8,8 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.model.network import Network, node_positions
+from zonal.model.outages import Outages
+from zonal.model.rules import Rules
 
 MAX_NODES = 20_000
 MAX_INCIDENCE = 100_000_000  # nodes x units, which linopy takes as a dense array
@@ -15,13 +17,18 @@ MAX_INCIDENCE = 100_000_000  # nodes x units, which linopy takes as a dense arra
 
 @dataclass(frozen=True)
 class Zoning:
-    """The partitions allowed. ``fixed`` gives each node's zone by position, where there is no choice."""
+    """The partitions allowed. ``fixed`` gives each node's zone by position, where there is no choice.
+
+    ``reference`` is a partition to stay near, from which at most ``max_moves`` nodes may leave.
+    """
 
     labels: tuple[str, ...]
     min_size: int
     max_size: int
     chi: float = 0.0
     fixed: np.ndarray | None = None
+    reference: np.ndarray | None = None
+    max_moves: int | None = None
 
     @property
     def zones(self) -> int:
@@ -38,6 +45,8 @@ class Problem:
     design: str = "zonal"
     requirement: tuple[float, float] | None = None
     quantile: float | None = None
+    n_1: bool = False
+    rules: Rules | None = None
 
     def __post_init__(self) -> None:
         nodes, units = self.case.sizes["node"], self.case.sizes["gen"] + self.case.sizes["farm"]
@@ -50,6 +59,17 @@ class Problem:
     @cached_property
     def network(self) -> Network:
         return Network(self.case)
+
+    @cached_property
+    def outages(self) -> Outages | None:
+        return Outages(self.case, self.network) if self.n_1 else None
+
+    @cached_property
+    def set_aside_cap(self) -> np.ndarray:
+        """The most that may be held back on each line, if it joins two zones."""
+        rating = self.network.rating
+        share = self.zoning.chi * np.where(np.isfinite(rating), rating, 0)
+        return np.minimum(share, self.case["set_aside_max"].values) if "set_aside_max" in self.case else share
 
     @cached_property
     def gen_node(self) -> np.ndarray:

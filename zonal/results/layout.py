@@ -42,6 +42,29 @@ RESULT_FIELDS = {
         Field("trace_time", ("step",), "s", "time since the solve began", optional=True),
         Field("trace_cost", ("step",), "$", "best cost so far", optional=True),
         Field("trace_bound", ("step",), "$", "best bound so far", optional=True),
+        # With a reference partition.
+        Field("reference_zone", ("node",), "1", "reference zone of the node", text=True, optional=True),
+        # With N-1. A line with no outage to bear has an empty label and its own flow.
+        Field("splits_grid", ("line",), "1", "1 where the line's loss would split the grid", optional=True),
+        Field("worst_outage", ("line",), "1", "outage that loads the line most", text=True, optional=True),
+        Field("outage_flow", ("line",), "MW", "day-ahead flow after the worst outage", optional=True),
+        Field(
+            "real_time_worst_outage",
+            ("line",),
+            "1",
+            "outage that loads the line most in any scenario",
+            text=True,
+            optional=True,
+        ),
+        Field("real_time_outage_flow", ("line",), "MW", "real-time flow after that outage", optional=True),
+        # With own rules, each a sum of terms between two bounds.
+        Field("rule_lower", ("rule",), "1", "lower bound of the rule", optional=True),
+        Field("rule_upper", ("rule",), "1", "upper bound of the rule", optional=True),
+        Field("term_rule", ("term",), "1", "position of the term's rule, from 0", optional=True),
+        Field("term_variable", ("term",), "1", "model variable in the term", text=True, optional=True),
+        Field("term_element", ("term",), "1", "its node, gen, farm or line", text=True, optional=True),
+        Field("term_zone", ("term",), "1", "its zone, if any", text=True, optional=True),
+        Field("term_coefficient", ("term",), "1", "coefficient of the term", optional=True),
     )
 }
 # The stochastic design has no zones and no separate markets.
@@ -54,6 +77,20 @@ MARKET_FIELDS = (
     "set_aside",
     "price",
 )
+# The model's variables that a rule may name, with their dimensions.
+RULE_VARIABLES = {
+    "member": ("node", "zone"),
+    "requirement_up": ("zone",),
+    "requirement_down": ("zone",),
+    "award_up": ("gen", "zone"),
+    "award_down": ("gen", "zone"),
+    "reserve_up": ("gen",),
+    "reserve_down": ("gen",),
+    "dispatch": ("gen",),
+    "wind_dispatch": ("farm",),
+    "flow": ("line",),
+    "set_aside": ("line",),
+}
 _ATTRS = ("name", "model", "method", "status", "bound_assumption", "shed_cost", "curtail_cost")
 _ZONING_ATTRS = ("zones", "min_size", "max_size", "chi")
 
