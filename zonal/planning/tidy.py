@@ -20,3 +20,8 @@ def tidied(hour: Hour, plan: Plan) -> Plan:
         if clear_day_ahead(hour, plan.reserve, without)[0] >= cost - 1e-9 * abs(cost) - 1e-5:
             held = without
     return replace(plan, zone_of=zone_of, set_aside=held)
+
+
+def tidied_block(hours: list[Hour], plans: list[Plan], seconds: float = np.inf) -> list[Plan]:
+    """The same outcomes for hours that share a partition."""
+    return [tidied(hour, plan) for hour, plan in zip(hours, plans, strict=True)]

@@ -1,0 +1,55 @@
+"""Warning of day-ahead prices that lie far outside the offers."""
+
+import logging
+
+import numpy as np
+import xarray as xr
+
+from zonal.inputs.snapshots import snapshot_labels
+
+log = logging.getLogger(__name__)
+
+FAR = 3.0  # a price is far when it lies this many times the largest offer outside the offers
+
+
+def with_warnings(result: xr.Dataset) -> xr.Dataset:
+    """Log what is fragile in an hour's or a day's result, and keep it in ``warnings``, a line each."""
+    lines = _far_prices(result) if "price" in result else []
+    for line in lines:
+        log.warning("%s", line)
+    kept = [line for line in result.attrs.get("warnings", "").splitlines() if line not in lines]
+    return result.assign_attrs(warnings="\n".join(kept + lines)) if lines else result
+
+
+def _far_prices(result: xr.Dataset) -> list[str]:
+    """A line for the lowest price and one for the highest, each only if it is far."""
+    day = "snapshot" in result["price"].dims
+    price, held = (np.atleast_2d(result[name].values) for name in ("price", "set_aside"))
+    offers = result["cost_profile" if day and "cost_profile" in result else "cost"].values.ravel()
+    offers = np.append(offers, np.zeros(result.sizes["farm"]))
+    lowest, highest = offers.min(), offers.max()
+    margin, currency = FAR * max(-lowest, highest, 1.0), result.attrs.get("currency", "$")
+    lines = []
+    for beyond in (lowest - margin - price, price - highest - margin):
+        if not (far := beyond > 0).any():
+            continue
+        at, node = np.unravel_index(np.nanargmax(beyond), beyond.shape)
+        others, snapshots = far[at].sum() - 1, far.any(axis=1).sum()
+        lines.append(
+            f"The day-ahead price at node {result['node'].values[node]} is {price[at, node]:,.0f} "
+            f"{currency}/MWh{f' at {snapshot_labels(result)[at]}' if day else ''}, far outside the offers "
+            f"({lowest:,.0f} to {highest:,.0f})"
+            + f", as at {others} other node{'s' * int(others > 1)}" * int(others > 0)
+            + f", and {snapshots} snapshots have such prices" * int(snapshots > 1)
+            + f". {_remedy(held[at].sum())}"
+        )
+    return lines
+
+
+def _remedy(held: float) -> str:
+    if held > 0:
+        return (
+            f"With {held:,.0f} MW set aside, a small change in the offers may leave the market unable to "
+            "clear: limit it with set_aside_max or a lower chi."
+        )
+    return "No capacity is set aside, so the cause is congestion: check the ratings of the lines near it."
