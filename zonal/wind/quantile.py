@@ -1,4 +1,4 @@
-"""Reserve requirements from quantiles of total wind, as the sequential model sets them."""
+"""Reserve requirements from quantiles of the total imbalance, as the sequential model sets them."""
 
 import numpy as np
 import xarray as xr
@@ -7,35 +7,37 @@ from numpy.typing import ArrayLike
 from zonal.errors import InputError
 from zonal.wind.correlation import copula_correlation, even_normals
 from zonal.wind.marginals import Marginals
+from zonal.wind.outcomes import Outcomes
 
 _POINTS = 2**18
 _SCORES = np.linspace(-5.5, 5.5, 2049)
 
 
 def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: float) -> tuple[float, float]:
-    """Upward and downward requirements in MW: ``mean - F⁻¹(q)`` and ``F⁻¹(1 - q) - mean``, at least 0.
+    """Upward and downward requirements in MW that leave ``quantile`` of the imbalances uncovered each way.
 
-    ``F`` is the distribution of total wind in one snapshot: the predictive one where the case has a wind
-    model, else that of the weighted scenarios.
+    The upward one is at least the net shortfall of every firm scenario, and so the largest unit where
+    trips are to be covered.
     """
     if not 0 < quantile <= 0.5:
         raise InputError(
             f"The quantile must be above 0 and at most 0.5, not {quantile:g}. "
             "It is the share of outcomes left uncovered on each side: 0.03 for 3%."
         )
-    if not case.sizes.get("farm"):
-        return 0.0, 0.0
-    levels = [quantile, 1 - quantile]
-    if "wind_variance" in case.attrs:
-        mean = case["forecast"].values.sum()
-        low, high = np.quantile(_predictive_totals(case), levels, method="hazen")
-    elif "snapshot" in scenarios.dims:
+    if "snapshot" in scenarios.dims:
         raise InputError("Quantile requirements are set for one snapshot, and these scenarios cover several.")
+    outcomes, levels = Outcomes.of(scenarios), [quantile, 1 - quantile]
+    source = scenarios.attrs.get("errors")
+    if outcomes.demand_error is not None or source not in (None, "beta"):
+        low, high = weighted_quantile(-outcomes.imbalance(case), outcomes.probability, levels)
+    elif "wind_variance" in case.attrs and case.sizes["farm"]:
+        surplus = _predictive_totals(case) - case["forecast"].values.sum()
+        low, high = np.quantile(surplus, levels, method="hazen")
     else:
-        total, probability = scenarios["wind"].sum("farm").values, scenarios["probability"].values
-        mean = probability @ total
-        low, high = weighted_quantile(total, probability, levels)
-    return max(0.0, float(mean - low)), max(0.0, float(high - mean))
+        total = outcomes.wind.sum(axis=1)
+        low, high = weighted_quantile(total, outcomes.probability, levels) - outcomes.probability @ total
+    firm = 0.0 if outcomes.firm is None else outcomes.shortfall(case)[outcomes.firm].max(initial=0.0)
+    return max(0.0, float(-low), float(firm)), max(0.0, float(high))
 
 
 def weighted_quantile(values: np.ndarray, probability: np.ndarray, levels: ArrayLike) -> np.ndarray:
