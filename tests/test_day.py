@@ -14,8 +14,7 @@ from zonal.inputs.snapshots import snapshot_labels
 from zonal.reports.contents import describe_study
 from zonal.reports.day_summary import day_data, describe_day, design_table
 from zonal.reports.output import export_tables, report
-from zonal.results.day import hour_of, zone_changes
-from zonal.results.day_layout import block_numbers
+from zonal.results.snapshots import block_numbers, hour_of, zone_changes
 from zonal.solvers.auto import Auto
 from zonal.solvers.core.progress import Stopped
 from zonal.studies.day import solve_day, steady_labels

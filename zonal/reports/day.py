@@ -24,8 +24,7 @@ from zonal.reports.grid import zone_map
 from zonal.reports.result import MAP_CAPTION, cost_section
 from zonal.reports.section import Picture, Section, Table
 from zonal.reports.summary import counted, quality
-from zonal.results.day import hour_of, zone_changes
-from zonal.results.day_layout import check_day, planned
+from zonal.results.snapshots import check_day, hour_of, planned, zone_changes
 
 
 def sections(result: xr.Dataset) -> list[Section]:

@@ -9,7 +9,7 @@ import xarray as xr
 from zonal.inputs.snapshots import local_times
 from zonal.reports.charts import THOUSANDS
 from zonal.reports.style import COLOURS, INK, canvas, colour, marker
-from zonal.results.day import zone_changes
+from zonal.results.snapshots import zone_changes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,8 +10,7 @@ import xarray as xr
 from zonal.files.text import listing
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.reports.summary import cost_table, counted, plain, quality, table, title, zone_members
-from zonal.results.day import zone_changes
-from zonal.results.day_layout import SUMMED, check_day, planned
+from zonal.results.snapshots import SUMMED, check_day, planned, zone_changes
 
 Columns = dict[str, tuple[str, int]]  # a column's heading and decimal places
 

@@ -19,7 +19,7 @@ from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.model.request import Request, Source, check_number
-from zonal.results.day_layout import block_numbers, day_variables, overall, planned
+from zonal.results.snapshots import block_numbers, day_variables, overall, planned
 from zonal.solvers.methods import Settings
 from zonal.studies.day_checkpoint import Checkpoint, digest
 from zonal.studies.day_designs import Design, asked_design, designs_for

@@ -11,7 +11,7 @@ from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import at_snapshot
 from zonal.model.problem import Problem, Zoning
 from zonal.planning.assemble import with_bound
-from zonal.results.day_layout import blank_hours, fill_hours, planned
+from zonal.results.snapshots import blank_hours, fill_hours, planned
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Progress, relative_gap
 from zonal.solvers.methods import Settings

@@ -10,7 +10,7 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.model.problem import Zoning
 from zonal.model.request import Request
-from zonal.results.day_layout import block_numbers
+from zonal.results.snapshots import block_numbers
 from zonal.studies.day_search import allows
 
 log = logging.getLogger(__name__)

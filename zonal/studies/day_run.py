@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.results.day_layout import fill_hours, overall, planned
+from zonal.results.snapshots import fill_hours, overall, planned
 from zonal.solvers.methods import Settings
 from zonal.studies.day_blocks import Block, blank_plans, solve_block
 from zonal.studies.day_checkpoint import Checkpoint
