@@ -30,6 +30,15 @@ def check_timezone(name: str) -> None:
         raise InputError(f"unknown time zone {name!r}; give a name such as Europe/Copenhagen") from None
 
 
+def check_date_order(value: object, source: str) -> str:
+    """The order as dmy, mdy or ymd, from that or from a spelling such as day-first or DD/MM/YYYY."""
+    letters = re.sub(r"(.)\1+", r"\1", re.sub(r"[^a-z]", "", str(value).lower()))
+    order = {"dayfirst": "dmy", "monthfirst": "mdy", "yearfirst": "ymd"}.get(letters, letters)
+    if order not in ("dmy", "mdy", "ymd"):
+        raise InputError(f"{source}: date_order must be dmy, mdy or ymd, not {value!r}")
+    return order
+
+
 def naive(index: pd.DatetimeIndex) -> np.ndarray:
     """The moments as datasets hold them: without a time zone, and in UTC if they had one."""
     return (index if index.tz is None else index.tz_convert(None)).as_unit("ns").to_numpy()

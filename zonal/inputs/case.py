@@ -3,7 +3,6 @@
 import logging
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
@@ -14,6 +13,7 @@ from zonal.inputs.builtin import builtin_case, builtin_names
 from zonal.inputs.folder import read_tables, table_files, write_tables
 from zonal.inputs.schema import normalise
 from zonal.inputs.settings import SCALE_OFFERS
+from zonal.inputs.snapshots import fit_offers
 from zonal.inputs.validation import find_problems
 
 log = logging.getLogger(__name__)
@@ -47,16 +47,6 @@ def _read(source: str | Path) -> xr.Dataset:
     )
 
 
-def _fit_offers(case: xr.Dataset) -> xr.Dataset:
-    """Scale both of a unit's reserve offers by one factor, so that together they fit its range."""
-    offered = case["reserve_up_max"].values + case["reserve_down_max"].values
-    room = case["p_max"].values - case["p_min"].values
-    factor = np.divide(room, offered, out=np.ones_like(room), where=offered > room)
-    for name in ("reserve_up_max", "reserve_down_max"):
-        case[name].values *= factor
-    return case
-
-
 def load_case(source: str | Path | xr.Dataset) -> xr.Dataset:
     """A validated case from a built-in name, a folder, a workbook, a netCDF case or result, or a dataset.
 
@@ -68,7 +58,7 @@ def load_case(source: str | Path | xr.Dataset) -> xr.Dataset:
         case = _read(source)
     else:
         raise InputError(f"a case is a name, a path or an xarray.Dataset, not {type(source).__name__}")
-    return _fit_offers(case) if case.attrs.pop(SCALE_OFFERS, False) else case
+    return fit_offers(case) if case.attrs.pop(SCALE_OFFERS, False) else case
 
 
 def save_case(case: xr.Dataset, path: str | Path) -> None:

@@ -19,7 +19,7 @@ from zonal.files.text import fold, listing
 from zonal.files.timeseries import TIME_HEADERS
 from zonal.files.workbook import sheet_names
 from zonal.inputs.profiles import match_labels, profile_frame, with_profiles
-from zonal.inputs.schema import PROFILES, as_labels, fields_of, normalise
+from zonal.inputs.schema import PROFILES, as_labels, columns_of, normalise
 from zonal.inputs.settings import SCALE_OFFERS, case_attrs, read_settings, sheet_settings, write_settings
 from zonal.inputs.validation import find_problems
 
@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 _TABLES = {"node": "nodes", "line": "lines", "gen": "generators", "farm": "wind"}
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _BLANKS = {"rating": np.inf, "shift": 0.0, "x": np.nan, "y": np.nan}  # what an empty cell means
+_BLANKS |= dict.fromkeys(("set_aside_max", "emergency_rating", "contingency", "outage_rate"), np.nan)
 
 
 def table_files(folder: Path, name: str) -> list[Path]:
@@ -74,7 +75,7 @@ def _collecting(problems: list[str]) -> Iterator[None]:
 
 
 def _element_table(shelf: _Shelf, dim: str) -> Table | None:
-    required = [field.column for field in fields_of(dim) if field.default is None and not field.optional]
+    required = [field.column for field in columns_of(dim) if field.default is None and not field.optional]
     table = shelf.table(_TABLES[dim], [dim, *required])
     if table is None and dim != "farm":
         wanted = f"{_TABLES[dim]}.csv" if shelf.sheets is None else f"sheet named {_TABLES[dim]}"
@@ -89,7 +90,7 @@ def _element_table(shelf: _Shelf, dim: str) -> Table | None:
 
 
 def _variables(table: Table, dim: str, problems: list[str]) -> dict[str, tuple]:
-    present = {field: at for field in fields_of(dim) if (at := table.find(field.column)) is not None}
+    present = {field: at for field in columns_of(dim) if (at := table.find(field.column)) is not None}
     numeric = {field.name: at for field, at in present.items() if not field.text}
     blank = [at for name, at in numeric.items() if name in _BLANKS]
     values, unreadable = table.numbers(list(numeric.values()), blank=blank)
@@ -152,7 +153,7 @@ def read_tables(path: Path) -> xr.Dataset:
 def _frames(case: xr.Dataset) -> dict[str, pd.DataFrame]:
     frames = {}
     for dim, name in _TABLES.items():
-        columns = {field.column: case[field.name].values for field in fields_of(dim) if field.name in case}
+        columns = {field.column: case[field.name].values for field in columns_of(dim) if field.name in case}
         frames[name] = pd.DataFrame({dim: case[dim].values, **columns})
     frames["lines"] = frames["lines"].replace({"rating": {np.inf: np.nan}})
     if not case["shift"].any():
@@ -161,7 +162,7 @@ def _frames(case: xr.Dataset) -> dict[str, pd.DataFrame]:
         matrix = pd.DataFrame(case["correlation"].values, case.indexes["farm"], case["farm"].values)
         frames["correlation"] = matrix.reset_index(allow_duplicates=True)
     if "snapshot" in case.dims:
-        frames |= {name: profile_frame(case, name) for name in PROFILES if case[name].size}
+        frames |= {name: profile_frame(case, name) for name in PROFILES if name in case and case[name].size}
     return frames
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -17,47 +18,79 @@ from zonal.files.text import listing
 from zonal.files.timestamps import check_timezone
 from zonal.inputs.builtin import builtin_case, builtin_names, builtin_scenarios
 from zonal.inputs.scenario_tables import read_scenario_table
-from zonal.inputs.schema import Field, as_labels, label_coordinate, snapshot_coordinate, values_of
+from zonal.inputs.schema import (
+    ACTUALS,
+    ELEMENTS,
+    Field,
+    as_labels,
+    label_coordinate,
+    snapshot_coordinate,
+    values_of,
+)
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.inputs.validation import TOLERANCE
 
 log = logging.getLogger(__name__)
 
-_WIND = Field("wind", ("scenario", "farm"), "MW", "wind power available")
-_PROBABILITY = Field("probability", ("scenario",), "1", "probability of the scenario")
+SCENARIO_FIELDS = {
+    field.name: field
+    for field in (
+        Field("wind", ("scenario", "farm"), "MW", "wind power available"),
+        Field("probability", ("scenario",), "1", "probability of the scenario"),
+        Field("demand_error", ("scenario", "node"), "MW", "demand above its forecast", optional=True),
+        Field("available", ("scenario", "gen"), "1", "0 where the unit has tripped", optional=True),
+        Field("firm", ("scenario",), "1", "1 where no load may be shed", optional=True),
+    )
+}
+SCENARIO_VARIABLES = tuple(SCENARIO_FIELDS)
+_FLAGS = ("available", "firm")
 _HEADER = {"kind": "scenarios", "format_version": FORMAT_VERSION}
 
 
-def _normalise(dataset: xr.Dataset, source: str) -> xr.Dataset:
-    if "wind" not in dataset.variables:
-        raise InputError(f"{source}: is not a scenario set, as it has no wind(scenario, farm)")
-    check_sizes(source, dataset.sizes)
-    day = ("snapshot",) if "snapshot" in dataset["wind"].dims else ()
-    wind = values_of(dataset, replace(_WIND, dims=day + _WIND.dims), source)
-    count = wind.shape[-2]
-    if not count:
-        raise InputError(f"{source}: has no scenarios")
-    if "farm" not in dataset.coords and wind.size:
-        raise InputError(f"{source}: the farms have no labels")
-    probability = np.full(wind.shape[:-1], 1 / count)
-    if "probability" in dataset.variables:
-        by_snapshot = day if "snapshot" in dataset["probability"].dims else ()
-        probability[:] = values_of(dataset, replace(_PROBABILITY, dims=(*by_snapshot, "scenario")), source)
+def _coordinates(dataset: xr.Dataset, given: list[Field], source: str) -> dict[str, xr.Variable]:
+    count = dataset.sizes.get("scenario", 0)
     labels = dataset["scenario"].values if "scenario" in dataset.coords else range(1, count + 1)
     coords = {
         "scenario": label_coordinate("scenario", labels, "wind scenario"),
-        "farm": label_coordinate("farm", dataset["farm"].values, "wind farm"),
+        "farm": label_coordinate("farm", (), ELEMENTS["farm"]),
     }
-    attrs = dataset.attrs | _HEADER
-    if day:
+    for dim in (dim for field in given for dim in field.dims[1:] if dataset.sizes.get(dim)):
+        if dim not in dataset.coords:
+            raise InputError(f"{source}: the {dim}s have no labels")
+        coords[dim] = label_coordinate(dim, dataset[dim].values, ELEMENTS[dim])
+    return coords
+
+
+def _normalise(dataset: xr.Dataset, source: str) -> xr.Dataset:
+    given = [field for name, field in SCENARIO_FIELDS.items() if name in dataset.variables]
+    if not any(len(field.dims) > 1 for field in given):
+        raise InputError(
+            f"{source}: is not a scenario set, as it has no wind(scenario, farm), "
+            "demand_error(scenario, node) or available(scenario, gen)"
+        )
+    check_sizes(source, dataset.sizes)
+    by_snapshot = [field for field in given if "snapshot" in dataset[field.name].dims]
+    values = {
+        f.name: values_of(dataset, replace(f, dims=("snapshot",) * (f in by_snapshot) + f.dims), source)
+        for f in given
+    }
+    coords, attrs = _coordinates(dataset, given, source), dataset.attrs | _HEADER
+    if not (count := coords["scenario"].size):
+        raise InputError(f"{source}: has no scenarios")
+    values = {"wind": np.empty((count, 0)), "probability": np.full(count, 1 / count)} | values
+    if by_snapshot:
         coords["snapshot"], timezone = snapshot_coordinate(dataset, source)
         attrs |= {"timezone": timezone} if timezone else {}
     if attrs.get("timezone"):
         check_timezone(str(attrs["timezone"]))
-    variables = {
-        field.name: (day + field.dims, values, field.attrs)
-        for field, values in ((_WIND, wind), (_PROBABILITY, probability))
-    }
+    variables = {}
+    for name, field in SCENARIO_FIELDS.items():
+        dims = ("snapshot",) * bool(by_snapshot) + field.dims
+        if name in values and set(dims) <= coords.keys():
+            array = values[name]
+            if array.ndim < len(dims):
+                array = np.repeat(array[None], coords["snapshot"].size, axis=0)
+            variables[name] = (dims, array, field.attrs)
     return xr.Dataset(variables, coords, attrs)
 
 
@@ -75,16 +108,20 @@ def _flag(scenarios: xr.Dataset, name: str, wrong: np.ndarray, cause: str) -> li
 
 def _problems(scenarios: xr.Dataset) -> list[str]:
     problems = []
-    for dim in ("scenario", "farm"):
+    for dim in (dim for dim in ("scenario", "farm", "node", "gen") if dim in scenarios.dims):
         index = scenarios.indexes[dim]
         problems += [f"{dim} {label!r} is listed twice" for label in index[index.duplicated()]]
         problems += [f"a {dim} has no label"] * ("" in index)
-    for name in ("wind", "probability"):
+    for name in map(str, scenarios.data_vars):
         values = scenarios[name].values
+        if name in _FLAGS:
+            problems += _flag(scenarios, name, (values != 0) & (values != 1), "but must be 0 or 1")
+            continue
         problems += _flag(
             scenarios, name, ~np.isfinite(values), "but must be a finite number, not NaN or inf"
         )
-        problems += _flag(scenarios, name, values < 0, "which is negative")
+        if name != "demand_error":
+            problems += _flag(scenarios, name, values < 0, "which is negative")
     totals = np.atleast_1d(scenarios["probability"].values.sum(axis=-1))
     for at in np.flatnonzero(np.abs(totals - 1) > 1e-3 + 1e-12)[:20]:
         when = f" at {snapshot_labels(scenarios)[at]}" if "snapshot" in scenarios.dims else ""
@@ -99,7 +136,7 @@ def _checked(dataset: xr.Dataset, source: str) -> xr.Dataset:
     probability = scenarios["probability"].values
     totals = probability.sum(axis=-1, keepdims=True)
     probability /= np.where(np.abs(totals - 1) > 1e-12, totals, 1)  # so that loading twice changes nothing
-    return scenarios
+    return scenarios.assign({name: scenarios[name].astype(np.int8) for name in _FLAGS if name in scenarios})
 
 
 def _on_snapshots(scenarios: xr.Dataset, case: xr.Dataset, source: str) -> xr.Dataset:
@@ -111,6 +148,32 @@ def _on_snapshots(scenarios: xr.Dataset, case: xr.Dataset, source: str) -> xr.Da
         raise InputError(f"{source}: has no scenarios for the case's snapshot {listing(missing, 3)}")
     zone = {key: case.attrs[key] for key in case.attrs.keys() & {"timezone"}}
     return scenarios.isel(snapshot=found).assign_attrs(zone)
+
+
+def _spread(scenarios: xr.Dataset, name: str, positions: np.ndarray, labels: np.ndarray) -> xr.Dataset:
+    """Put a variable on the case's labels. Those that it lacks (-1) have no error and do not trip."""
+    variable = scenarios.variables[name]
+    dim = str(variable.dims[-1])
+    values = variable.values[..., positions]
+    values[..., positions < 0] = name == "available"
+    coordinate = label_coordinate(dim, labels, ELEMENTS[dim])
+    return scenarios.drop_dims(dim).assign({dim: coordinate, name: (variable.dims, values, variable.attrs)})
+
+
+def _on_elements(scenarios: xr.Dataset, case: xr.Dataset, source: str) -> xr.Dataset:
+    """Demand error for every node, and availability for every offer. An offer left out follows its unit."""
+    for name, dim in (("demand_error", "node"), ("available", "gen")):
+        if name not in scenarios:
+            continue
+        labels, given = case[dim].values, scenarios.indexes[dim]
+        units = case["unit"].values if dim == "gen" and "unit" in case else labels
+        if len(unknown := given.difference([*labels, *units], sort=False)):
+            raise InputError(f"{source}: {name} names {dim} {listing(unknown)}, which is not in the case")
+        positions = given.get_indexer(labels)
+        positions = np.where(positions < 0, given.get_indexer(units), positions)
+        of_unit = pd.Series(positions).groupby(units).transform("max").to_numpy()
+        scenarios = _spread(scenarios, name, np.where(positions < 0, of_unit, positions), labels)
+    return scenarios
 
 
 def _aligned(scenarios: xr.Dataset, case: xr.Dataset, source: str) -> xr.Dataset:
@@ -130,6 +193,7 @@ def _aligned(scenarios: xr.Dataset, case: xr.Dataset, source: str) -> xr.Dataset
             log.warning("%s: no wind is above 1; it is read as MW, not as a share of capacity", source)
     if problems:
         raise ProblemsError([f"{source}: {problem}" for problem in problems])
+    scenarios = _on_elements(scenarios, case, source)
     both = "snapshot" in scenarios.dims and "snapshot" in case.dims
     return _on_snapshots(scenarios, case, source) if both else scenarios
 
@@ -164,7 +228,7 @@ def make_scenarios(
 ) -> xr.Dataset:
     """A scenario set from MW by scenario and farm. By default they are equally likely and numbered from 1."""
     try:
-        dataset = xr.Dataset({"wind": (_WIND.dims, np.asarray(wind))}, {"farm": as_labels(farms)})
+        dataset = xr.Dataset({"wind": (("scenario", "farm"), np.asarray(wind))}, {"farm": as_labels(farms)})
         if probability is not None:
             dataset["probability"] = ("scenario", np.asarray(probability))
         if labels is not None:
@@ -178,17 +242,19 @@ def make_scenarios(
 
 def scenarios_of(dataset: xr.Dataset) -> xr.Dataset:
     """The scenario set that a result holds, selected and not validated again."""
-    scenarios = dataset[["wind", "probability"]]
-    scenarios.attrs = dict(_HEADER)
+    scenarios = dataset[[name for name in SCENARIO_VARIABLES if name in dataset]]
+    scenarios.attrs = _HEADER | {key: dataset.attrs[key] for key in dataset.attrs.keys() & {"errors"}}
     if "snapshot" in scenarios.dims and "timezone" in dataset.attrs:
         scenarios.attrs["timezone"] = dataset.attrs["timezone"]
     return scenarios
 
 
 def shipped_scenarios(case: xr.Dataset) -> xr.Dataset | None:
-    """The set that comes with a built-in case, provided that the case's wind model is unchanged."""
+    """The set that comes with a built-in case, provided that the case's risks are unchanged."""
     name = case.attrs.get("name")
-    if name not in builtin_names():
+    if name not in builtin_names() or case.attrs.get("demand_error_std") or "solar_variance" in case.attrs:
+        return None
+    if case.keys() & ACTUALS.keys() or ("outage_rate" in case and case["outage_rate"].any()):
         return None
     original = builtin_case(name)
     same = all(

@@ -13,6 +13,7 @@ from zonal.files.limits import check_sizes
 from zonal.files.netcdf import FORMAT_VERSION
 from zonal.files.text import clean, listing
 from zonal.files.timestamps import naive
+from zonal.inputs.money import in_currency
 from zonal.inputs.settings import case_attrs
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,9 @@ FIELDS = (
     Field("reactance", ("line",), "p.u.", "reactance on 100 MVA"),
     Field("rating", ("line",), "MW", "line rating"),
     Field("shift", ("line",), "degree", "phase shift", default=0.0),
+    Field("set_aside_max", ("line",), "MW", "most capacity that may be set aside", optional=True),
+    Field("emergency_rating", ("line",), "MW", "line rating after an outage", optional=True),
+    Field("contingency", ("line",), "1", "1 where the loss of the line is studied", optional=True),
     Field("gen_node", ("gen",), "1", "node of the unit", text=True),
     Field("p_min", ("gen",), "MW", "minimum output"),
     Field("p_max", ("gen",), "MW", "maximum output"),
@@ -58,20 +62,37 @@ FIELDS = (
     Field("reserve_down_max", ("gen",), "MW", "downward reserve offered"),
     Field("reserve_up_cost", ("gen",), "$/MW", "price of upward reserve offered"),
     Field("reserve_down_cost", ("gen",), "$/MW", "price of downward reserve offered"),
+    Field("unit", ("gen",), "1", "unit whose offers trip together", text=True, optional=True),
+    Field("outage_rate", ("gen",), "1", "probability of a trip within an hour", optional=True),
     Field("farm_node", ("farm",), "1", "node of the wind farm", text=True),
     Field("capacity", ("farm",), "MW", "installed wind capacity"),
     Field("forecast", ("farm",), "MW", "wind forecast"),
+    Field("carrier", ("farm",), "1", "energy source of the farm", text=True, optional=True),
     Field("correlation", ("farm", "other_farm"), "1", "rank correlation of wind output", optional=True),
     Field("duration", ("snapshot",), "h", "duration of the snapshot", optional=True),
     Field("demand_profile", ("snapshot", "node"), "MW", "demand by snapshot", optional=True),
     Field("forecast_profile", ("snapshot", "farm"), "MW", "wind forecast by snapshot", optional=True),
+    Field("p_min_profile", ("snapshot", "gen"), "MW", "minimum output by snapshot", optional=True),
+    Field("p_max_profile", ("snapshot", "gen"), "MW", "maximum output by snapshot", optional=True),
+    Field("cost_profile", ("snapshot", "gen"), "$/MWh", "energy offer by snapshot", optional=True),
+    Field("wind_actual", ("snapshot", "farm"), "MW", "wind power that was available", optional=True),
+    Field("demand_actual", ("snapshot", "node"), "MW", "demand that occurred", optional=True),
 )
-PROFILES = {"demand_profile": "demand", "forecast_profile": "forecast"}
+# Each variable by snapshot, with the one that it replaces or that forecasts it.
+UNIT_PROFILES = {"p_min_profile": "p_min", "p_max_profile": "p_max", "cost_profile": "cost"}
+PROFILES = {"demand_profile": "demand", "forecast_profile": "forecast", **UNIT_PROFILES}
+ACTUALS = {"wind_actual": "forecast", "demand_actual": "demand"}
 ELEMENTS = {"node": "node", "line": "line", "gen": "generating unit", "farm": "wind farm"}
 
 
-def fields_of(dim: str) -> list[Field]:
+def columns_of(dim: str) -> list[Field]:
+    """The variables of one element's table."""
     return [field for field in FIELDS if field.dims == (dim,)]
+
+
+def fields_of(dim: str) -> list[Field]:
+    """The variables that every case has over this dimension."""
+    return [field for field in columns_of(dim) if not field.optional]
 
 
 def as_labels(values: Iterable) -> np.ndarray:
@@ -141,8 +162,36 @@ def even_durations(snapshots: np.ndarray, source: str) -> np.ndarray:
 def _complete_day(values: dict[str, np.ndarray], snapshots: np.ndarray, source: str) -> None:
     if "duration" not in values:
         values["duration"] = even_durations(snapshots, source)
-    for profile, default in PROFILES.items():
-        values.setdefault(profile, np.tile(values[default], (len(snapshots), 1)))
+    shape = (len(snapshots), 1)
+    for profile in PROFILES.keys() - UNIT_PROFILES.keys():
+        if profile not in values:
+            values[profile] = np.tile(values[PROFILES[profile]], shape)
+    if "p_max_profile" in values:  # a unit that is out has no minimum, unless it is given one
+        out = (values["p_max_profile"] == 0) & (values["p_min"] > 0)
+        if out.any():
+            least = values.setdefault("p_min_profile", np.full(out.shape, np.nan))
+            least[out & np.isnan(least)] = 0
+    for profile in UNIT_PROFILES.keys() & values.keys():
+        np.copyto(values[profile], values[PROFILES[profile]], where=np.isnan(values[profile]))
+
+
+def _fill_blanks(values: dict[str, np.ndarray], gens: np.ndarray, source: str) -> None:
+    """Complete the optional columns that were supplied."""
+    defaults = {"set_aside_max": np.inf, "emergency_rating": values["rating"], "contingency": 1.0}
+    defaults |= {"outage_rate": 0.0, "unit": gens, "carrier": "wind"}
+    for name in defaults.keys() & values.keys():
+        given = values[name]
+        values[name] = np.where(
+            given == "" if given.dtype == object else np.isnan(given), defaults[name], given
+        )
+    if {"unit", "outage_rate"} <= values.keys() and (values["outage_rate"] >= 0).all():
+        rates = values["outage_rate"]
+        highest = pd.Series(rates).groupby(values["unit"]).transform("max").to_numpy(copy=True)
+        if len(odd := pd.unique(values["unit"][(rates > 0) & (rates < highest)])):
+            log.warning(
+                "%s: the rows of unit %s differ in outage_rate; the highest is used", source, listing(odd)
+            )
+        values["outage_rate"] = highest
 
 
 def _drop_blanks(values: dict[str, np.ndarray], source: str) -> None:
@@ -188,12 +237,13 @@ def normalise(dataset: xr.Dataset, source: str = "case") -> xr.Dataset:
     values = _field_values(dataset, {dim: labels.size for dim, labels in coords.items()}, source)
     values["correlation"] = _correlation(dataset, values.get("correlation"), farms, source)
     _drop_blanks(values, source)
+    _fill_blanks(values, coords["gen"].values, source)
     attrs = {"kind": "case", "format_version": FORMAT_VERSION, **case_attrs(dataset.attrs, source)}
-    if values.keys() & {"duration", *PROFILES}:
+    if values.keys() & {"duration", *PROFILES, *ACTUALS}:
         coords["snapshot"], timezone = snapshot_coordinate(dataset, source)
         attrs |= {"timezone": timezone} if timezone else {}
         _complete_day(values, coords["snapshot"].values, source)
     variables = {f.name: (f.dims, values[f.name], f.attrs) for f in FIELDS if f.name in values}
-    case = xr.Dataset(variables, coords, attrs)
+    case = in_currency(xr.Dataset(variables, coords, attrs))
     unsorted = "snapshot" in coords and not case.indexes["snapshot"].is_monotonic_increasing
     return case.sortby("snapshot") if unsorted else case

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,14 +16,31 @@ from zonal.files.atomic import atomic_path
 from zonal.files.numbers import is_ambiguous, parse_number
 from zonal.files.tables import Table
 from zonal.files.text import clean, listing, read_text
-from zonal.files.timestamps import check_timezone
+from zonal.files.timestamps import check_date_order, check_timezone
 from zonal.files.workbook import Exact
 
 log = logging.getLogger(__name__)
 
 DEFAULT_COSTS = {"shed_cost": 500.0, "curtail_cost": 40.0}
-CASE_ATTRS = ("name", *DEFAULT_COSTS, "wind_variance", "timezone", "assumptions")
+VARIANCES = ("wind_variance", "solar_variance")
+DEMAND_ERROR = ("demand_error_std", "demand_error_correlation")
+CASE_ATTRS = (
+    "name",
+    *DEFAULT_COSTS,
+    *VARIANCES,
+    *DEMAND_ERROR,
+    "timezone",
+    "currency",
+    "date_order",
+    "assumptions",
+)
 SCALE_OFFERS = "scale_overlapping_offers"
+# The sections of case.toml, with the attribute that each of their keys sets.
+_SECTIONS = {
+    "wind_error": {"variance": "wind_variance"},
+    "solar_error": {"variance": "solar_variance"},
+    "demand_error": {"std": "demand_error_std", "correlation": "demand_error_correlation"},
+}
 
 
 def _cost(attrs: Mapping, key: str, source: str) -> float:
@@ -32,19 +50,37 @@ def _cost(attrs: Mapping, key: str, source: str) -> float:
     return float(value)
 
 
-def _variance(value: Any, source: str) -> list[float]:
+def _share(attrs: Mapping, key: str, source: str) -> float:
+    value = attrs[key]
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 <= value <= 1:
+        raise InputError(f"{source}: {key} must be a number from 0 to 1 (0.02 is 2%), not {value!r}")
+    return float(value)
+
+
+def _currency(value: object, source: str) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[^\W\d_]{0,8}[^\w\s<>&\"'/\\=+@{}%-]?", clean(value)):
+        raise InputError(f"{source}: currency must be a code or sign, such as EUR or $, not {value!r}")
+    return clean(value)
+
+
+def _variance(value: Any, key: str, source: str) -> list[float]:
     try:
         terms = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         terms = np.empty(0)
     if terms.shape != (3,) or not np.isfinite(terms).all():
-        raise InputError(f"{source}: the wind error variance must be three numbers, not {value!r}")
+        raise InputError(f"{source}: the {key.replace('_', ' error ')} must be three numbers, not {value!r}")
     return terms.tolist()
 
 
 def case_attrs(attrs: Mapping, source: str) -> dict[str, Any]:
     """The checked attributes of a case. A cost that is left out is assumed, with a notice."""
     checked: dict[str, Any] = {"name": clean(str(attrs.get("name") or "case"))}
+    if attrs.get("currency"):
+        checked["currency"] = _currency(attrs["currency"], source)
+    if attrs.get("date_order"):
+        checked["date_order"] = check_date_order(attrs["date_order"], source)
+    checked |= {key: _share(attrs, key, source) for key in DEMAND_ERROR if attrs.get(key) is not None}
     given = attrs.get("assumptions", "")
     assumptions = (
         [str(line) for line in given] if isinstance(given, list | tuple) else str(given).splitlines()
@@ -52,10 +88,11 @@ def case_attrs(attrs: Mapping, source: str) -> dict[str, Any]:
     for key, default in DEFAULT_COSTS.items():
         checked[key] = _cost(attrs, key, source) if key in attrs else default
         if key not in attrs:
-            assumptions.append(f"{key} is not given, so it is {default:g} $/MWh.")
+            assumptions.append(
+                f"{key} is not given, so it is {default:g} {checked.get('currency', '$')}/MWh."
+            )
             log.warning("%s: %s", source, assumptions[-1])
-    if attrs.get("wind_variance") is not None:
-        checked["wind_variance"] = _variance(attrs["wind_variance"], source)
+    checked |= {key: _variance(attrs[key], key, source) for key in VARIANCES if attrs.get(key) is not None}
     if attrs.get("timezone"):
         checked["timezone"] = str(attrs["timezone"])
         check_timezone(checked["timezone"])
@@ -80,11 +117,13 @@ def read_settings(path: Path) -> dict[str, Any]:
         settings = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
-    section = settings.pop("wind_error", {})
-    if not isinstance(section, dict) or section.keys() - {"variance"}:
-        raise InputError(f"{path}: [wind_error] holds only variance; put other settings above it")
-    if section:
-        settings["wind_variance"] = section["variance"]
+    for name, keys in _SECTIONS.items():
+        section = settings.pop(name, {})
+        if not isinstance(section, dict) or section.keys() - keys.keys():
+            raise InputError(f"{path}: [{name}] holds only {' and '.join(keys)}; put other settings above it")
+        for key in section:
+            if settings.setdefault(keys[key], section[key]) != section[key]:
+                raise InputError(f"{path}: {keys[key]} and [{name}] {key} differ; keep one")
     return _known(settings, str(path))
 
 
@@ -109,7 +148,8 @@ def write_settings(attrs: Mapping, path: Path) -> None:
     settings = {key: attrs[key] for key in CASE_ATTRS if key in attrs}
     if "assumptions" in settings:
         settings["assumptions"] = settings["assumptions"].splitlines()
-    if "wind_variance" in settings:
-        settings["wind_error"] = {"variance": settings.pop("wind_variance")}
+    for name, keys in _SECTIONS.items():
+        if section := {key: settings.pop(attr) for key, attr in keys.items() if attr in settings}:
+            settings[name] = section
     with atomic_path(path) as temporary:
         temporary.write_text(tomli_w.dumps(settings), encoding="utf-8")

@@ -10,7 +10,7 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.files.text import listing
 from zonal.files.timestamps import naive, parse_timestamps
-from zonal.inputs.schema import PROFILES
+from zonal.inputs.schema import ACTUALS, PROFILES
 
 Snapshot = int | str | datetime | np.datetime64
 
@@ -64,16 +64,32 @@ def snapshot_position(times: pd.DatetimeIndex, snapshot: Snapshot) -> int:
     return int(found[0])
 
 
+def _room(case: xr.Dataset) -> np.ndarray:
+    return case["p_max"].values - case["p_min"].values
+
+
+def fit_offers(case: xr.Dataset, units: np.ndarray | bool = True) -> xr.Dataset:
+    """Scale both reserve offers of each of these units by one factor, so that together they fit its range."""
+    offers, room = [case["reserve_up_max"], case["reserve_down_max"]], _room(case)
+    offered = offers[0].values + offers[1].values
+    factor = np.divide(room, offered, out=np.ones_like(room), where=(offered > room) & units)
+    return case.assign({offer.name: offer.copy(data=offer.values * factor) for offer in offers})
+
+
 def at_snapshot(dataset: xr.Dataset, snapshot: Snapshot) -> xr.Dataset:
     """A case or scenario set for one snapshot, with no snapshot dimension.
 
     ``snapshot`` is a timestamp or its text (in the dataset's time zone unless it has an offset),
     "HH:MM" if only one snapshot starts then, a position counted from 1, or a value of the coordinate.
+    Where a unit's range is narrower than usual, its reserve offers shrink to fit. Actuals are left out.
     """
     if "snapshot" not in dataset.dims:
         raise InputError(f"cannot pick snapshot {snapshot}: {dataset.attrs.get('name', 'the data')} has none")
     hour = dataset.isel(snapshot=snapshot_position(local_times(dataset), snapshot), drop=True)
     for profile, name in PROFILES.items():
         if profile in hour:
-            hour[name] = hour[name].copy(data=hour[profile].values)
-    return hour.drop_vars(["duration", *PROFILES], errors="ignore")
+            hour[name] = hour[name].copy(data=hour[profile].values.copy())
+    if "p_min_profile" in hour or "p_max_profile" in hour:
+        hour["p_min"] = hour["p_min"].copy(data=np.minimum(hour["p_min"].values, hour["p_max"].values))
+        hour = fit_offers(hour, _room(hour) < _room(dataset))
+    return hour.drop_vars(["duration", *PROFILES, *ACTUALS], errors="ignore")

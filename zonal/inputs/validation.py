@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from zonal.files.tables import Table
 from zonal.files.text import listing
-from zonal.inputs.schema import ELEMENTS, FIELDS, fields_of
+from zonal.inputs.schema import ACTUALS, ELEMENTS, FIELDS, PROFILES, fields_of
 from zonal.inputs.snapshots import snapshot_labels
 
 TOLERANCE = 1e-6  # MW
@@ -52,7 +52,7 @@ def _labels(it: _Subject) -> Iterator[str]:
 def _finite(it: _Subject) -> Iterator[str]:
     for dim in ELEMENTS:
         for field in fields_of(dim):
-            if field.text or field.optional:
+            if field.text:
                 continue
             if dim not in it.tables:  # a table has reported its own unreadable cells
                 yield from it.flag(dim, np.isnan(it[field.name]), f"has NaN for {field.name}")
@@ -83,6 +83,18 @@ def _ranges(it: _Subject) -> Iterator[str]:
     forecast, capacity = it["forecast"], it["capacity"]
     cause = "has forecast {:g} above capacity {:g}"
     yield from it.flag("farm", forecast > capacity + TOLERANCE, cause, forecast, capacity)
+
+
+def _risks(it: _Subject) -> Iterator[str]:
+    for name, dim, allowed, rule in (
+        ("set_aside_max", "line", lambda x: x >= 0, "at least 0, or left empty for no limit"),
+        ("emergency_rating", "line", lambda x: (x > 0) | (x == it["rating"]), "above 0, or left empty"),
+        ("contingency", "line", lambda x: (x == 0) | (x == 1), "0 or 1"),
+        ("outage_rate", "gen", lambda x: (x >= 0) & (x < 1), "a probability, at least 0 and below 1"),
+    ):
+        if name in it.case:
+            wrong = ~allowed(it[name]) & ~np.isnan(it[name])
+            yield from it.flag(dim, wrong, f"has {name} {{:g}}; it must be {rule}", it[name])
 
 
 def _correlations(it: _Subject) -> Iterator[str]:
@@ -141,21 +153,39 @@ def _balance(it: _Subject) -> Iterator[str]:
         yield f"{it.source}: {cause}"
 
 
+def _wrong_by_snapshot(it: _Subject) -> Iterator[tuple[str, np.ndarray, str]]:
+    for name in (name for name in (*PROFILES, *ACTUALS) if name in it.case):
+        values = it[name]
+        if name in ("forecast_profile", "wind_actual"):
+            wrong, cause = (values < 0) | (values > it["capacity"] + TOLERANCE), "outside 0 to its capacity"
+        else:
+            wrong, cause = np.isinf(values), "not finite"
+        yield name, wrong if name in ACTUALS else wrong | np.isnan(values), cause
+    low, high = (
+        it[name if name in it.case else PROFILES[name]] for name in ("p_min_profile", "p_max_profile")
+    )
+    if "p_min_profile" in it.case:
+        yield "p_min_profile", low > high + TOLERANCE, "above its p_max at that time"
+    elif "p_max_profile" in it.case:
+        yield "p_max_profile", low > high + TOLERANCE, "below its p_min; lower that too, in p_min_profile"
+
+
 def _day(it: _Subject) -> Iterator[str]:
     if "snapshot" not in it.case.dims:
         return
-    duration, forecast = it["duration"], it["forecast_profile"]
-    for at in np.flatnonzero(~(np.isfinite(duration) & (duration > 0))):
-        yield f"{it.source}: the duration of snapshot {snapshot_labels(it.case)[at]} must be above 0"
-    possible = (forecast >= 0) & (forecast <= it["capacity"] + TOLERANCE) | np.isnan(it["capacity"])
-    for name, dim, wrong, cause in (
-        ("demand_profile", "node", ~np.isfinite(it["demand_profile"]), "not finite"),
-        ("forecast_profile", "farm", ~possible, "outside 0 to its capacity"),
-    ):
-        for column in np.flatnonzero(wrong.any(axis=0) & ~np.isnan(it[name.removesuffix("_profile")])):
+
+    def label(at: np.integer) -> str:
+        return snapshot_labels(it.case[["snapshot"]].isel(snapshot=[at]))[0]
+
+    for at in np.flatnonzero(~(np.isfinite(it["duration"]) & (it["duration"] > 0)))[:20]:
+        yield f"{it.source}: the duration of snapshot {label(at)} must be above 0"
+    for name, wrong, cause in _wrong_by_snapshot(it):
+        dim = str(it.case[name].dims[1])
+        source = it.tables[name].source if name in it.tables else it.source
+        for column in np.flatnonzero(wrong.any(axis=0) & ~np.isnan(it[(PROFILES | ACTUALS)[name]])):
             at = wrong[:, column].argmax()
             yield (
-                f"{it.source}: {name} of {dim} {it[dim][column]!r} at {snapshot_labels(it.case)[at]} "
+                f"{source}: {name} of {dim} {it[dim][column]!r} at {label(at)} "
                 f"is {it[name][at, column]:g}, which is {cause}"
             )
 
@@ -168,7 +198,7 @@ def find_problems(
     Where a table could not be read, the case is not ``whole``, and only single rows are judged.
     """
     subject = _Subject(case, source, tables or {})
-    checks = [_labels, _finite, _references, _ranges, _correlations, _day]
+    checks = [_labels, _finite, _references, _ranges, _risks, _correlations, _day]
     if whole:
         checks += [_connected, _balance]
     with np.errstate(invalid="ignore"):
