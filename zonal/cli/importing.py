@@ -35,6 +35,13 @@ def _add_import(commands: argparse._SubParsersAction) -> None:
     add = parser.add_argument_group("offers").add_argument
     add("--reserve-share", type=float, metavar="X", help="share of capacity offered each way (default 0.2)")
     add("--reserve-price", type=float, metavar="X", help="as a share of the energy price (default 0.25)")
+    add(
+        "--response-time",
+        type=float,
+        metavar="MINUTES",
+        help="a unit offers no more reserve than it can ramp in this time (default 15; inf for no limit)",
+    )
+    add("--currency", metavar="NAME", help="the money that the costs are in, such as EUR")
     add("--cost-blocks", type=int, metavar="N", help="offer blocks for a quadratic cost (default 3)")
     add("--relax-p-min", action="store_true", help="let every unit go down to zero")
     add = parser.add_argument_group("wind").add_argument

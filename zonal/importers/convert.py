@@ -1,6 +1,5 @@
 """From a network file or object to a case."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,19 +10,17 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.importers.day import day_variables, fix_varying_units
-from zonal.importers.farms import farm_table, wind_units
-from zonal.importers.network import Network, Notes
-from zonal.importers.offers import generator_table, tidy
+from zonal.importers.farms import farm_table, farm_units
+from zonal.importers.network import Network, tidy
+from zonal.importers.offers import generator_table, unit_offers
 from zonal.importers.options import ImportOptions
+from zonal.importers.profiles import day_variables
 from zonal.importers.sources import read_network
 from zonal.importers.topology import connected_grid
 from zonal.inputs.case import load_case
 from zonal.inputs.schema import as_labels
 from zonal.inputs.settings import DEFAULT_COSTS
 from zonal.inputs.snapshots import Snapshot
-
-log = logging.getLogger(__name__)
 
 WIND_VARIANCE = (0.0, 0.11, -0.11)
 
@@ -38,31 +35,42 @@ def _variables(dim: str, table: pd.DataFrame) -> dict[str, tuple]:
     }
 
 
-def _penalties(generators: pd.DataFrame, notes: Notes) -> dict[str, float]:
-    dearest = generators["cost"].to_numpy(float).max(initial=0)
+def _penalties(variables: dict[str, tuple], network: Network) -> dict[str, float]:
+    dearest = variables.get("cost_profile", variables["cost"])[1].astype(float).max(initial=0)
     costs = DEFAULT_COSTS | {"shed_cost": max(DEFAULT_COSTS["shed_cost"], 100.0 * math.ceil(dearest / 50))}
-    notes.add(
-        f"Shedding costs {costs['shed_cost']:g} $/MWh, and curtailment {costs['curtail_cost']:g} $/MWh."
+    per = f"{network.currency or '$'}/MWh"
+    network.notes.add(
+        f"Shedding costs {costs['shed_cost']:g} {per}, and curtailment {costs['curtail_cost']:g} {per}."
     )
     return costs
 
 
+def _correlation(farms: pd.DataFrame, network: Network, options: ImportOptions) -> np.ndarray:
+    carrier = farms["carrier"].to_numpy() if "carrier" in farms else np.zeros(len(farms))
+    if len(farms):
+        network.notes.add(
+            "The variance of a farm's per-unit output is 0.11 f (1 - f) at the per-unit forecast f."
+        )
+    if len(farms) > 1:
+        which = " of one carrier, and 0 between carriers" * (len(set(carrier)) > 1)
+        network.notes.add(
+            f"The rank correlation is {options.wind_correlation:g} between any two farms{which}."
+        )
+    return np.where(np.eye(len(farms)), 1.0, options.wind_correlation * (carrier[:, None] == carrier))
+
+
 def _convert(network: Network, options: ImportOptions) -> xr.Dataset:
     notes = network.notes
-    wind = wind_units(network, options)
-    farms = farm_table(network, wind, options)
-    others = [unit for unit in network.units if unit not in wind]
+    chosen = farm_units(network, options)
+    farms, taken = farm_table(network, chosen, options), {unit.name for unit in chosen}
+    others = [unit for unit in network.units if unit.name not in taken]
     notes.about((unit.name for unit in others if not unit.in_service), "Units out of service are left out")
-    units = fix_varying_units(network, [unit for unit in others if unit.in_service])
     demand = network.nodes["demand"]
     notes.about(demand.index[demand < 0], "Negative demand is a fixed injection at nodes")
-    peak = network.day.demand.abs().sum(axis=1).max() if network.day else demand.abs().sum()
-    generators = generator_table(units, math.ceil(peak), options, notes)
-    correlation = np.where(np.eye(len(farms)), 1.0, options.wind_correlation)
-    notes.add("The variance of a farm's per-unit output is 0.11 f (1 - f) at the per-unit forecast f.")
-    if len(farms) > 1:
-        notes.add(f"The rank correlation between any two farms is {options.wind_correlation:g}.")
-    variables = {"correlation": (("farm", "other_farm"), correlation), **day_variables(network, farms)}
+    offers = unit_offers(network, [unit for unit in others if unit.in_service], options)
+    generators = generator_table(offers, options, notes)
+    variables = {"correlation": (("farm", "other_farm"), _correlation(farms, network, options))}
+    variables |= day_variables(network, farms, offers)
     for dim, table in {
         "node": network.nodes,
         "line": network.lines,
@@ -70,7 +78,8 @@ def _convert(network: Network, options: ImportOptions) -> xr.Dataset:
         "farm": farms,
     }.items():
         variables |= _variables(dim, table)
-    attrs = {"name": network.name, "wind_variance": WIND_VARIANCE, **_penalties(generators, notes)}
+    attrs = {"name": network.name, "wind_variance": WIND_VARIANCE, **_penalties(variables, network)}
+    attrs |= {"currency": network.currency} if network.currency else {}
     return xr.Dataset(variables, attrs={**attrs, "assumptions": notes.lines})
 
 
@@ -85,6 +94,7 @@ def import_case(
     keep_largest_island: bool = False,
     reserve_share: float = 0.2,
     reserve_price: float = 0.25,
+    response_time: float = 15.0,
     cost_blocks: int = 3,
     relax_p_min: bool = False,
     wind_carriers: Sequence[str] | None = None,
@@ -94,6 +104,7 @@ def import_case(
     wind_sites: int | None = None,
     wind_forecast: float = 0.4,
     wind_correlation: float = 0.5,
+    currency: str | None = None,
 ) -> xr.Dataset:
     """Make a case from a MATPOWER, PyPSA or pandapower file or network object.
 
@@ -105,19 +116,22 @@ def import_case(
         keep_largest_island: Drop the other islands instead of refusing the network.
         reserve_share: Reserve offered in each direction, as a share of a unit's capacity.
         reserve_price: Price of reserve, as a share of the unit's energy price.
+        response_time: Minutes in which reserve must be delivered. Ramp rates limit the offers to that.
         cost_blocks: Offer blocks for each quadratic cost.
         relax_p_min: Let every unit go down to zero.
-        wind_carriers: Carriers whose units become wind farms. By default, those with "wind" in their name.
+        wind_carriers: Carriers whose units become farms. By default wind, and solar that has a forecast.
         wind_units: Further units that become wind farms.
         wind_at: MW of new wind capacity by node. With ``wind_share``, only their proportions count.
         wind_share: Add farms until the wind forecast is this share of demand.
         wind_sites: The number of nodes to choose for those farms (5 by default).
         wind_forecast: The forecast as a share of capacity, where the source has none.
-        wind_correlation: The rank correlation between any two farms.
+        wind_correlation: The rank correlation between any two farms of one carrier.
+        currency: The name of the money that the source's costs are in. Nothing is converted.
     """
     options = ImportOptions(
         reserve_share=reserve_share,
         reserve_price=reserve_price,
+        response_time=response_time,
         cost_blocks=int(cost_blocks),
         relax_p_min=relax_p_min,
         wind_carriers=None if wind_carriers is None else _names(wind_carriers),
@@ -129,13 +143,10 @@ def import_case(
         wind_correlation=wind_correlation,
     )
     try:
-        case = load_case(
-            _convert(connected_grid(read_network(source, snapshot), keep_largest_island), options)
-        )
+        network = connected_grid(read_network(source, snapshot), keep_largest_island)
+        network.currency = currency or network.currency
+        return load_case(_convert(network, options))
     except InputError as error:
         if not isinstance(source, str | Path) or str(error).startswith(str(Path(source))):
             raise
         raise InputError(f"{source}: {error}") from error
-    for assumption in case.attrs["assumptions"].splitlines():
-        log.info("Assumed: %s", assumption)
-    return case

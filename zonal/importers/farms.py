@@ -1,4 +1,4 @@
-"""Wind farms for a network: from its own units, at listed nodes, or sited to reach a share of demand."""
+"""Farms: a network's own wind and solar, or wind at listed nodes or sited to reach a share of demand."""
 
 import re
 
@@ -9,26 +9,41 @@ from scipy.sparse.csgraph import dijkstra
 
 from zonal.errors import InputError
 from zonal.files.text import listing
-from zonal.importers.network import Network, Unit, numbered_repeats, sum_by_node
-from zonal.importers.offers import tidy
+from zonal.importers.costs import offer_blocks
+from zonal.importers.network import Network, Unit, numbered_repeats, sum_by_node, tidy
 from zonal.importers.options import ImportOptions
 
 DEFAULT_SITES = 5
 _WIND = re.compile(r"wind|^(wt|ws|wp|wpp)$", re.IGNORECASE)
+_SOLAR = re.compile(r"solar(?!.*thermal)|photovolt|(?<![a-z])(rt)?pv(?![a-z])", re.IGNORECASE)
+
+
+def _carrier(unit: Unit) -> str:
+    if _SOLAR.search(unit.carrier):
+        return "solar"
+    return "wind" if _WIND.search(unit.carrier) or not unit.carrier else unit.carrier
+
+
+def _usual_farms(network: Network, units: list[Unit]) -> list[Unit]:
+    """Wind, and the solar that has a forecast and may be curtailed."""
+    wind = [unit for unit in units if _WIND.search(unit.carrier)]
+    network.notes.about(
+        (unit.name for unit in wind if not unit.in_service),
+        "Wind units out of service are not used (--wind-carrier or --wind-unit brings them in)",
+    )
+    solar = [unit for unit in units if _SOLAR.search(unit.carrier) and unit.in_service]
+    floors = network.day.minimum if network.day else ()
+    free = {u.name for u in solar if u.capacity is not None and u.p_min == 0 and u.name not in floors}
+    network.notes.about(
+        (unit.name for unit in solar if unit.name not in free),
+        "Solar with no forecast or with a minimum output stays a unit (--wind-carrier makes it a farm)",
+    )
+    return [unit for unit in wind if unit.in_service] + [unit for unit in solar if unit.name in free]
 
 
 def _by_carrier(network: Network, options: ImportOptions) -> list[Unit]:
     if options.wind_carriers is None:
-        found = [
-            unit
-            for unit in network.units
-            if _WIND.search(unit.carrier) and unit.name not in options.wind_units
-        ]
-        network.notes.about(
-            (unit.name for unit in found if not unit.in_service),
-            "Wind units out of service are not used (--wind-carrier or --wind-unit brings them in)",
-        )
-        return [unit for unit in found if unit.in_service]
+        return _usual_farms(network, [unit for unit in network.units if unit.name not in options.wind_units])
     carriers = {unit.carrier.casefold() for unit in network.units} - {""}
     wanted = {carrier.casefold() for carrier in options.wind_carriers}
     if unknown := sorted(wanted - carriers):
@@ -38,7 +53,7 @@ def _by_carrier(network: Network, options: ImportOptions) -> list[Unit]:
     return [unit for unit in network.units if unit.carrier.casefold() in wanted]
 
 
-def wind_units(network: Network, options: ImportOptions) -> list[Unit]:
+def farm_units(network: Network, options: ImportOptions) -> list[Unit]:
     """The network's units that become farms. Those asked for by name or carrier may be out of service."""
     names = [unit.name for unit in network.units]
     if unknown := [name for name in options.wind_units if name not in names]:
@@ -73,18 +88,31 @@ def choose_sites(network: Network, count: int) -> list[str]:
     return list(nodes[sorted(chosen)])
 
 
-def _own_farms(network: Network, units: list[Unit], share: float) -> list[tuple[str, str, float, float]]:
-    notes = network.notes
-    notes.about((unit.name for unit in units), "Units become wind farms, which offer at zero price")
+def _has_price(unit: Unit) -> bool:
+    return unit.cost is not None and offer_blocks(unit.cost, 0, unit.capacity or 1, 2).prices.any()
+
+
+def _own_farms(network: Network, units: list[Unit], share: float) -> list[tuple[str, str, float, float, str]]:
+    notes, day = network.notes, network.day
+    notes.about((unit.name for unit in units), "Units become farms, which offer at zero price")
+    notes.unused(
+        (u.name for u in units if _has_price(u) or (day and u.name in day.surcharge)), "The cost of a farm"
+    )
+    notes.unused(
+        (u.name for u in units if u.p_min or (day and u.name in day.minimum)),
+        "The minimum output of a farm, which may be curtailed to zero",
+    )
+    notes.unused((unit.name for unit in units if unit.outage_rate), "The outage rate of a farm")
     notes.about(
         (unit.name for unit in units if unit.capacity is None),
         f"The forecast is {100 * share:g}% of capacity for farms that have none",
     )
+    peak = day.available.max() if day else {}
     return [
-        (unit.name, unit.node, unit.p_max, share * unit.p_max)
-        if unit.capacity is None
-        else (unit.name, unit.node, max(unit.capacity, unit.p_max), unit.p_max)
-        for unit in units
+        (u.name, u.node, u.p_max, share * u.p_max, _carrier(u))
+        if u.capacity is None
+        else (u.name, u.node, max(u.capacity, u.p_max, peak.get(u.name, 0)), u.p_max, _carrier(u))
+        for u in units
     ]
 
 
@@ -112,18 +140,18 @@ def _new_sites(network: Network, existing: float, options: ImportOptions) -> dic
 
 
 def farm_table(network: Network, units: list[Unit], options: ImportOptions) -> pd.DataFrame:
-    """The case's farms, indexed by label: first the wind ``units``, then new sites."""
+    """The case's farms, indexed by label: first the ``units``, then new sites."""
     share = options.wind_forecast
     rows = _own_farms(network, units, share)
-    sites = _new_sites(network, sum(row[3] for row in rows), options)
+    sites = _new_sites(network, sum(row[3] for row in rows if row[4] == "wind"), options)
     network.notes.about(
         sites, f"Wind farms with a forecast of {100 * share:g}% of capacity are added at nodes"
     )
-    rows += [(f"W{node}", node, capacity, share * capacity) for node, capacity in sites.items()]
+    rows += [(f"W{node}", node, capacity, share * capacity, "wind") for node, capacity in sites.items()]
     if not rows:
-        network.notes.add(
-            "There is no wind, so no reserve is needed; add some with --wind-share or --wind-at."
-        )
+        network.notes.add("There is no wind; --wind-share or --wind-at adds some.")
     names = pd.Index(numbered_repeats([row[0] for row in rows]), dtype=object)
-    farms = pd.DataFrame([row[1:] for row in rows], names, ["farm_node", "capacity", "forecast"])
+    farms = pd.DataFrame([row[1:] for row in rows], names, ["farm_node", "capacity", "forecast", "carrier"])
+    if (farms["carrier"] == "wind").all():
+        del farms["carrier"]
     return farms.assign(**{name: tidy(farms[name].to_numpy(float)) for name in ("capacity", "forecast")})

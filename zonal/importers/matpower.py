@@ -67,7 +67,7 @@ def _lines(mpc: Mapping[str, Any], bus: pd.DataFrame, notes: Notes) -> pd.DataFr
             "from_node": branch["F_BUS"],
             "to_node": branch["T_BUS"],
             "reactance": branch["BR_X"] * branch["TAP"].replace(0, 1) * (100 / base.item()),
-            "rating": branch["RATE_A"],
+            "rating": branch["RATE_A"].replace(0, np.inf),
             "shift": branch["SHIFT"],
         }
     ).rename("L{}".format)

@@ -1,5 +1,6 @@
 """What every format's reader produces: a DC network before offers and wind are added."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,14 +8,17 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from zonal.files.text import listing
 from zonal.importers.costs import Cost
+from zonal.importers.notes import Notes
 from zonal.inputs.schema import as_labels
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A generator or a dispatchable load. ``capacity`` is given where ``p_max`` is only what is available."""
+    """A generator or a dispatchable load. ``capacity`` is given where ``p_max`` is only what is available.
+
+    Ramp rates are in MW per minute, and ``outage_rate`` is the probability of a trip within an hour.
+    """
 
     name: str
     node: str
@@ -24,42 +28,44 @@ class Unit:
     carrier: str = ""
     capacity: float | None = None
     in_service: bool = True
+    ramp_up: float = math.inf
+    ramp_down: float = math.inf
+    outage_rate: float = 0.0
+    offers_reserve: bool = True
 
 
 @dataclass(frozen=True)
 class Day:
-    """Time series on one index: demand by node, and available MW of the units for which it varies."""
+    """Time series on one index. ``demand`` is by node, and the others are by unit, for those that have one.
+
+    ``available`` and ``minimum`` stand for p_max and p_min, and ``surcharge`` is added to each price of the
+    unit's cost curve. ``actual`` is what turned out to be available. Actuals are NaN where unknown.
+    """
 
     duration: pd.Series
     demand: pd.DataFrame
     available: pd.DataFrame
+    minimum: pd.DataFrame = field(default_factory=pd.DataFrame)
+    surcharge: pd.DataFrame = field(default_factory=pd.DataFrame)
+    actual: pd.DataFrame = field(default_factory=pd.DataFrame)
+    demand_actual: pd.DataFrame | None = None
 
 
 @dataclass
 class Network:
-    """``nodes`` and ``lines`` are indexed by label, and have the columns of a case's tables."""
+    """``nodes`` and ``lines`` are indexed by label, and have the columns of a case's tables.
+
+    A rating is meant as it stands: infinity for no limit, and zero for no flow. An ``emergency_rating`` may
+    be NaN where the source has none.
+    """
 
     name: str
     nodes: pd.DataFrame
     lines: pd.DataFrame
     units: list[Unit]
-    notes: "Notes"
+    notes: Notes
     day: Day | None = None
-
-
-@dataclass
-class Notes:
-    """The assumptions that an import makes, a sentence each."""
-
-    lines: list[str] = field(default_factory=list)
-
-    def add(self, sentence: str) -> None:
-        self.lines.append(" ".join(sentence.split()))
-
-    def about(self, names: Iterable[object], statement: str) -> None:
-        """Record a statement with the elements that it applies to, if there are any."""
-        if names := list(names):
-            self.add(f"{statement}: {listing(names, 5)}.")
+    currency: str | None = None
 
 
 def distinct_labels(names: Iterable, fallback: Iterable) -> list[str]:
@@ -85,3 +91,12 @@ def sum_by_node(nodes: pd.Index, at: Iterable[str], power: Iterable[float]) -> n
     positions = nodes.get_indexer(list(at))
     known = positions >= 0
     return np.bincount(positions[known], np.fromiter(power, float)[known], len(nodes)).astype(float)
+
+
+def tidy(values: np.ndarray) -> np.ndarray:
+    """Round to 12 digits, which removes the noise of arithmetic from tables that people read and edit."""
+    values = np.asarray(values, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        digits = np.clip(11 - np.floor(np.log10(np.abs(values))), 0, 22)
+        scale = 10.0 ** np.nan_to_num(digits)
+        return np.round(values * scale) / scale + 0.0

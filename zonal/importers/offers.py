@@ -1,76 +1,149 @@
 """Energy and reserve offers for the units of a network."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from zonal.errors import InputError
 from zonal.importers.costs import Blocks, Polynomial, offer_blocks
-from zonal.importers.network import Notes, Unit, numbered_repeats
+from zonal.importers.network import Network, Unit, numbered_repeats, tidy
+from zonal.importers.notes import Notes
 from zonal.importers.options import ImportOptions
-from zonal.inputs.schema import fields_of
 
-ASSUMED_PRICE = 30.0  # $/MWh
-
-
-def tidy(values: np.ndarray) -> np.ndarray:
-    """Round off the noise of arithmetic, so that the tables can be read and edited."""
-    return np.array([float(f"{value:.12g}") + 0.0 for value in np.ravel(values)]).reshape(np.shape(values))
+ASSUMED_PRICE = 30.0  # per MWh
+_COLUMNS = ["gen_node", "p_min", "p_max", "cost", "reserve_up_max", "reserve_down_max"]
+_COLUMNS += ["reserve_up_cost", "reserve_down_cost", "unit", "outage_rate"]
 
 
-def _bounded(unit: Unit, limit: float) -> Unit:
-    if np.isnan([unit.p_min, unit.p_max]).any() or unit.p_min > unit.p_max + 1e-9:
-        raise InputError(f"unit {unit.name!r} has p_min {unit.p_min:g} and p_max {unit.p_max:g}")
-    low = -limit if np.isinf(unit.p_min) else unit.p_min
-    return replace(unit, p_min=low, p_max=max(limit if np.isinf(unit.p_max) else unit.p_max, low))
+@dataclass(frozen=True)
+class Offer:
+    """A unit, its limits by snapshot, and blocks that span the widest range that it ever has."""
+
+    unit: Unit
+    low: np.ndarray
+    high: np.ndarray
+    blocks: Blocks
+
+    def by_block(self, power: np.ndarray | float) -> np.ndarray:
+        """An output as the blocks' parts of it, on a last axis. The first block holds the unit's minimum."""
+        edges = self.blocks.edges
+        start = np.append(0, edges[1:-1])
+        return tidy(np.clip(np.asarray(power)[..., None], edges[:-1], edges[1:]) - start)
+
+    def reserve(self, share: float) -> float:
+        """MW offered each way, before ramp rates."""
+        low, high = self.blocks.edges[[0, -1]]
+        return min(share * max(abs(low), abs(high)), (high - low) / 2) * self.unit.offers_reserve
 
 
-def _offers(unit: Unit, blocks: Blocks, options: ImportOptions) -> list[tuple]:
-    """A row of generators.csv per block. The first holds p_min; reserve is shared by width."""
-    edges, prices = blocks.edges, tidy(blocks.prices)
-    low, high = np.zeros(len(prices)), tidy(np.diff(edges))
-    low[0], high[0] = tidy(edges[:2])
-    size, room = max(abs(unit.p_min), abs(unit.p_max)), unit.p_max - unit.p_min
-    share = options.reserve_share * size / room if room else 0
-    reserve = np.minimum(tidy(share * (high - low)), (high - low) / 2)
-    fee = tidy(options.reserve_price * np.abs(prices))
-    names = [unit.name] if len(prices) == 1 else [f"{unit.name}#{n + 1}" for n in range(len(prices))]
-    return list(
-        zip(names, [unit.node] * len(names), low, high, prices, reserve, reserve, fee, fee, strict=True)
+def _limits(network: Network, unit: Unit) -> np.ndarray:
+    """The unit's p_min and p_max in two rows: first the default ones, then those of each snapshot."""
+    day = network.day
+    limits = np.tile([[unit.p_min], [unit.p_max]], 1 + (len(day.duration) if day else 0)).astype(float)
+    for row, series in enumerate((day.minimum, day.available) if day else ()):
+        if unit.name in series:
+            limits[row, 1:] = series[unit.name]
+    for at in np.flatnonzero(~(limits[0] <= limits[1] + 1e-9)):
+        when = f" at {day.duration.index[at - 1]}" if day and at else ""
+        raise InputError(f"unit {unit.name!r} has p_min {limits[0, at]:g} and p_max {limits[1, at]:g}{when}")
+    return limits
+
+
+def _most_power(network: Network, limits: dict[Unit, np.ndarray]) -> tuple[float, float]:
+    """The most that a unit could ever have to take in, and to give out, for all the rest of the grid."""
+    demand = network.day.demand if network.day else network.nodes[["demand"]].T
+    total = demand.abs().sum(axis=1).max()
+    finite = [np.where(np.isfinite(both), both, 0) for both in limits.values()]
+    farms = sum(u.capacity or u.p_max for u in network.units if u.in_service and u not in limits)
+    supply = farms - demand.sum(axis=1).min() + sum(both.max(initial=0) for both in finite)
+    return math.ceil(max(total, supply)), math.ceil(total - sum(both.min(initial=0) for both in finite))
+
+
+def _bounded(network: Network, limits: dict[Unit, np.ndarray]) -> dict[Unit, np.ndarray]:
+    unbounded = [unit.name for unit, both in limits.items() if np.isinf(both).any()]
+    if not unbounded:
+        return limits
+    taken, given = _most_power(network, limits)
+    network.notes.about(
+        unbounded,
+        f"Units with no limit get the most that the rest of the grid can use ({given:,} MW) "
+        f"or supply ({taken:,} MW)",
     )
+    return {unit: np.nan_to_num(both, posinf=given, neginf=-taken) for unit, both in limits.items()}
 
 
-def generator_table(units: list[Unit], demand: float, options: ImportOptions, notes: Notes) -> pd.DataFrame:
-    """The case's generators, indexed by label. ``demand`` stands in for a limit that is infinite."""
-    idle = [unit.name for unit in units if unit.p_min == unit.p_max == 0]
-    notes.about(idle, "Units with no active power are left out")
-    units = [unit for unit in units if not unit.p_min == unit.p_max == 0]
-    unbounded = [unit.name for unit in units if np.isinf([unit.p_min, unit.p_max]).any()]
-    notes.about(unbounded, f"Units with no limit on their output are limited to {demand:,.0f} MW")
-    unpriced = [unit.name for unit in units if unit.cost is None]
-    notes.about(unpriced, f"Units with no cost offer energy at {ASSUMED_PRICE:g} $/MWh")
-    units = [_bounded(unit, demand) for unit in units]
+def unit_offers(network: Network, units: list[Unit], options: ImportOptions) -> list[Offer]:
+    """The energy offers of the units that can ever produce or consume."""
+    notes, limits = network.notes, {unit: _limits(network, unit) for unit in units}
+    notes.about((u.name for u in units if not limits[u].any()), "Units with no active power are left out")
+    limits = _bounded(network, {unit: both for unit, both in limits.items() if both.any()})
+    if unpriced := [unit.name for unit in limits if unit.cost is None]:
+        price = f"{ASSUMED_PRICE:g} {network.currency or '$'}/MWh"
+        notes.about(unpriced, f"Units with no cost offer energy at {price}")
     if options.relax_p_min:
         notes.add("A p_min above zero is set to zero.")
-        units = [replace(unit, p_min=min(unit.p_min, 0.0)) for unit in units]
-    elif any(unit.p_min > 0 for unit in units):
+    elif any((low > 0).any() for low, _ in limits.values()):
         notes.add("Every unit in service runs at p_min or more (--relax-p-min lifts this).")
-    flat = Polynomial((ASSUMED_PRICE, 0.0))
-    blocks = {
-        unit: offer_blocks(unit.cost or flat, unit.p_min, unit.p_max, options.cost_blocks) for unit in units
-    }
+    offers = []
+    for unit, (low, high) in limits.items():
+        low, high = np.minimum(low, 0) if options.relax_p_min else low, np.maximum(high, low)
+        cost = unit.cost or Polynomial((ASSUMED_PRICE, 0.0))
+        blocks = offer_blocks(cost, low.min(), high.max(), options.cost_blocks)
+        offers.append(Offer(replace(unit, p_min=low[0], p_max=high[0]), low[1:], high[1:], blocks))
     notes.about(
-        (unit.name for unit in units if len(blocks[unit].prices) > 1),
+        (offer.unit.name for offer in offers if len(offer.blocks.prices) > 1),
         f"Piecewise costs become a block per segment, and curved costs {options.cost_blocks} equal blocks, "
         "named UNIT#1, UNIT#2 and so on",
     )
-    notes.about((u.name for u in units if not blocks[u].convex), "Costs that are not convex are averaged")
-    notes.add("Start-up and no-load costs and ramp limits are not used.")
+    notes.about(
+        (o.unit.name for o in offers if not o.blocks.convex), "Costs that are not convex are averaged"
+    )
+    return offers
+
+
+def _reserve(offer: Offer, options: ImportOptions) -> list[float]:
+    """MW offered up and down."""
+    wanted, minutes = offer.reserve(options.reserve_share), options.response_time
+    rates = (offer.unit.ramp_up, offer.unit.ramp_down)
+    return [wanted if math.inf in (rate, minutes) else min(wanted, rate * minutes) for rate in rates]
+
+
+def _rows(offer: Offer, options: ImportOptions) -> list[tuple]:
+    """A row of generators.csv per block. Reserve is shared among the blocks by width."""
+    unit, prices = offer.unit, tidy(offer.blocks.prices)
+    widths = offer.by_block(offer.blocks.edges[-1]) - offer.by_block(offer.blocks.edges[0])
+    up, down = (
+        np.minimum(tidy(mw * widths / (widths.sum() or 1)), widths / 2) for mw in _reserve(offer, options)
+    )
+    low, high = offer.by_block(unit.p_min), offer.by_block(unit.p_max)
+    fee = tidy(options.reserve_price * np.abs(prices))
+    return [
+        (
+            f"{unit.name}#{n + 1}" if len(prices) > 1 else unit.name,
+            unit.node,
+            *(column[n] for column in (low, high, prices, up, down, fee, fee)),
+            unit.name,
+            unit.outage_rate,
+        )
+        for n in range(len(prices))
+    ]
+
+
+def generator_table(offers: list[Offer], options: ImportOptions, notes: Notes) -> pd.DataFrame:
+    """The case's generators, indexed by label."""
     notes.add(
         f"Each unit offers {100 * options.reserve_share:g}% of its capacity, at most half of its range, as "
         f"reserve in each direction, at {100 * options.reserve_price:g}% of the size of its energy price."
     )
-    rows = [row for unit in units for row in _offers(unit, blocks[unit], options)]
+    notes.about(
+        (o.unit.name for o in offers if min(_reserve(o, options)) < o.reserve(options.reserve_share)),
+        f"Reserve offers are cut to what a unit can ramp in {options.response_time:g} minutes "
+        "(--response-time sets this, and inf lifts it)",
+    )
+    rows = [row for offer in offers for row in _rows(offer, options)]
     names = pd.Index(numbered_repeats([row[0] for row in rows]), dtype=object)
-    return pd.DataFrame([row[1:] for row in rows], names, [field.name for field in fields_of("gen")])
+    table = pd.DataFrame([row[1:] for row in rows], names, _COLUMNS)
+    needless = {"unit": len(rows) == len(offers), "outage_rate": not table["outage_rate"].any()}
+    return table.drop(columns=[name for name in needless if needless[name]])

@@ -13,6 +13,7 @@ class ImportOptions:
 
     reserve_share: float
     reserve_price: float
+    response_time: float
     cost_blocks: int
     relax_p_min: bool
     wind_carriers: Sequence[str] | None
@@ -27,6 +28,7 @@ class ImportOptions:
         ranges = {
             "reserve_share": (0, 1),
             "reserve_price": (0, 100),
+            "response_time": (0, math.inf),
             "cost_blocks": (1, 100),
             "wind_share": (0.001, 2),
             "wind_sites": (1, 2000),

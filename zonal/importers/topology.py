@@ -3,50 +3,103 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.text import listing
-from zonal.importers.network import Network
+from zonal.importers.network import Network, Unit
+from zonal.importers.notes import Notes
 from zonal.inputs.validation import islands
 
 SMALL_REACTANCE = 1e-5  # p.u.
+SMALL_RATING = 1e-6  # MW
 
 
-def _mend_lines(network: Network) -> Network:
-    lines, notes = network.lines, network.notes
+def limit_angles(lines: pd.DataFrame, low: pd.Series, high: pd.Series, notes: Notes) -> pd.DataFrame:
+    """The lines, rated so that the angle from start to end stays between ``low`` and ``high`` degrees.
+
+    A rating is the same both ways. Where the limits allow more flow one way, that side sets it.
+    """
+    per_degree = 100 * np.radians(1) / lines["reactance"].abs()
+    back, forth = (
+        np.minimum(lines["rating"], (angle * per_degree).fillna(np.inf))
+        for angle in (lines["shift"] - low.reindex(lines.index), high.reindex(lines.index) - lines["shift"])
+    )
+    rating = np.maximum(back, forth).clip(lower=0)
+    notes.about(lines.index[rating < lines["rating"]], "Limits on angle differences lower the ratings of")
+    notes.unused(
+        lines.index[~np.isclose(back, forth)],
+        "The tighter side of an angle limit that allows less flow one way than the other",
+    )
+    return lines.assign(rating=rating)
+
+
+def _emergency_ratings(lines: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """A complete column, or none if it would only repeat the ratings."""
+    if "emergency_rating" not in lines:
+        return lines
+    given, rating = lines["emergency_rating"], lines["rating"]
+    notes.about(lines.index[given < rating], "An emergency rating below the normal one is raised to it")
+    lines = lines.assign(emergency_rating=np.fmax(given, rating))
+    return lines if (given > rating).any() else lines.drop(columns="emergency_rating")
+
+
+def _mend_lines(lines: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     loops = lines["from_node"] == lines["to_node"]
     notes.about(lines.index[loops], "Branches that start and end at one node are left out")
     lines = lines[~loops]
     notes.about(lines.index[lines["reactance"] == 0], f"A zero reactance becomes {SMALL_REACTANCE:g} p.u.")
-    notes.about(lines.index[lines["rating"] == 0], "A zero rating means no limit")
-    return replace(network, lines=lines.replace({"reactance": {0: SMALL_REACTANCE}, "rating": {0: np.inf}}))
+    notes.about(
+        lines.index[lines["rating"] == 0],
+        f"Branches rated at zero get {SMALL_RATING:g} MW, which holds both ends at one angle",
+    )
+    lines = lines.replace({"reactance": {0: SMALL_REACTANCE}, "rating": {0: SMALL_RATING}})
+    return _emergency_ratings(lines, notes)
+
+
+def _running(network: Network, nodes: pd.Index) -> list[Unit]:
+    """The units in service at these nodes that can ever produce or consume."""
+    varying = network.day.available if network.day else ()
+    return [
+        unit
+        for unit in network.units
+        if unit.in_service and unit.node in nodes and (unit.p_min or unit.p_max or unit.name in varying)
+    ]
+
+
+def _island(network: Network, nodes: pd.Index) -> str:
+    units = listing((unit.name for unit in _running(network, nodes)), 5)
+    demand = network.nodes.loc[nodes, "demand"].sum()
+    return f"nodes {listing(nodes, 5)} ({demand:,.1f} MW){f' with {units}' * bool(units)}"
 
 
 def connected_grid(network: Network, keep_largest: bool) -> Network:
     """The main island. Others are dropped if nothing is on them, or if the user asks."""
-    network = _mend_lines(network)
-    nodes, lines = network.nodes, network.lines
+    nodes, notes = network.nodes, network.notes
+    lines = _mend_lines(network.lines, notes)
     if nodes.empty:
         raise InputError("the network has no bus in service")
     start, end = (nodes.index.get_indexer(lines[name]) for name in ("from_node", "to_node"))
     main, *others = (nodes.index[part] for part in islands(len(nodes), start, end))
-    active = {unit.node for unit in network.units if unit.in_service and (unit.p_min or unit.p_max)}
-    active |= set(nodes.index[nodes["demand"] != 0])
+    dropped = nodes.drop(main)
+    lost = _running(network, dropped.index)
+    active = {unit.node for unit in lost} | set(nodes.index[nodes["demand"] != 0])
     if network.day:
         active |= set(network.day.demand.columns[network.day.demand.any()])
     live = [island for island in others if active.intersection(island)]
     if live and not keep_largest:
-        shown = [
-            f"nodes {listing(part, 5)} ({nodes.loc[part, 'demand'].sum():,.1f} MW)" for part in live[:10]
-        ]
+        shown = "; ".join(_island(network, part) for part in live[:10])
         raise InputError(
             f"the network has {len(live) + 1} islands. Apart from the largest, of {len(main):,} nodes: "
-            f"{'; '.join(shown)}{'; ...' * (len(live) > 10)}. Use --keep-largest-island to drop them"
+            f"{shown}{'; ...' * (len(live) > 10)}. Use --keep-largest-island to drop them"
         )
-    dropped = nodes.drop(main)
-    network.notes.about(
+    notes.about(
         dropped.index,
         f"Nodes outside the largest island, with {dropped['demand'].sum():,.1f} MW of demand, are left out",
+    )
+    notes.unused(
+        (f"{unit.name} ({unit.capacity or unit.p_max:,.1f} MW)" for unit in lost),
+        "Units and farms outside the largest island",
     )
     return replace(
         network,
