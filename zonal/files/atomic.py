@@ -7,10 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from zonal.errors import InputError
+from zonal.files.guard import check_unprotected
 
 
 def check_writable(path: str | Path) -> None:
-    """Refuse an output path that cannot be written, before any long work starts."""
+    """Refuse an output path that cannot or must not be written, before any long work starts."""
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give a file name")
@@ -20,6 +21,7 @@ def check_writable(path: str | Path) -> None:
         raise InputError(f"{path}: the folder {path.parent} does not exist")
     if not os.access(path.parent, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise InputError(f"{path}: no permission to write")
+    check_unprotected(path)
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 """Versioned netCDF files."""
 
 import math
+import os
+import threading
 from pathlib import Path
 
 import netCDF4
@@ -8,10 +10,18 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.files.atomic import atomic_path
+from zonal.files.atomic import atomic_path, check_writable
+from zonal.files.guard import check_suffix
 from zonal.files.limits import MAX_ARRAY_BYTES, check_bytes, check_file, check_sizes
+from zonal.files.migration import FORMAT_VERSION as FORMAT_VERSION
+from zonal.files.migration import migrate
 
-FORMAT_VERSION = 1
+# The netCDF and HDF5 libraries crash when two threads enter them. Hold this around any use of either.
+NETCDF_LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must not start with the lock held by a thread that it lacks
+    os.register_at_fork(
+        before=NETCDF_LOCK.acquire, after_in_parent=NETCDF_LOCK.release, after_in_child=NETCDF_LOCK.release
+    )
 
 
 def is_netcdf(path: Path) -> bool:
@@ -28,7 +38,7 @@ def check_netcdf(path: Path) -> dict[str, object]:
     """Refuse a damaged or oversized file from its header alone. Returns its attributes."""
     check_file(path, MAX_ARRAY_BYTES)
     try:
-        with netCDF4.Dataset(path.resolve()) as file:
+        with NETCDF_LOCK, netCDF4.Dataset(path.resolve()) as file:
             check_sizes(path, {name: len(dim) for name, dim in file.dimensions.items()})
             check_bytes(path, 8 * sum(math.prod(variable.shape) for variable in file.variables.values()))
             if file.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"):
@@ -59,6 +69,8 @@ def _check_kind(path: Path, attrs: dict[str, object], kinds: tuple[str, ...]) ->
         raise InputError(f"{path}: was not written by zonal; expected a {' or '.join(kinds)} file")
     if not isinstance(version, int | float | np.number):
         raise InputError(f"{path}: was not written by zonal; its format_version is {version!r}")
+    if not version >= 1 or version % 1:
+        raise InputError(f"{path}: was not written by zonal; its format_version is {version}")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: has format version {version}, and this zonal reads up to {FORMAT_VERSION}; "
@@ -69,27 +81,36 @@ def _check_kind(path: Path, attrs: dict[str, object], kinds: tuple[str, ...]) ->
 
 
 def read_netcdf(path: str | Path, kind: str | tuple[str, ...] | None = None) -> xr.Dataset:
-    """Load and close a file, with text as Python strings. ``kind`` names what it must hold."""
+    """Load a file in today's format, with text as Python strings. ``kind`` names what it must hold."""
     path = Path(path)
     _check_kind(path, check_netcdf(path), (kind,) if isinstance(kind, str) else kind or ())
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False).drop_encoding()
+        with NETCDF_LOCK:
+            dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False).drop_encoding()
         for name, variable in list(dataset.variables.items()):
             if variable.dtype.kind in "SUT":
                 text = np.char.decode(variable.values) if variable.dtype.kind == "S" else variable.values
                 dataset[name] = (variable.dims, text.astype(object), variable.attrs)
     except (OSError, RuntimeError, ValueError) as error:
         raise _damaged(path) from error
-    return dataset
+    return migrate(dataset)
+
+
+def check_netcdf_output(path: str | Path | None) -> None:
+    """Refuse a path that netCDF cannot or must not be written to, before any long work starts."""
+    if path is not None:
+        check_writable(path)
+        check_suffix(path, "netCDF", "give it a name that ends in .nc")
 
 
 def write_netcdf(dataset: xr.Dataset, path: str | Path) -> None:
     """Write a dataset, replacing ``path`` only once the new file is whole."""
-    dataset = dataset.drop_encoding()
+    check_netcdf_output(path)
+    dataset = migrate(dataset.drop_encoding().compute())
     dataset.attrs = {"format_version": FORMAT_VERSION, **dataset.attrs}
     for name, variable in list(dataset.variables.items()):
         if variable.dtype == object and not variable.size:  # would be stored as numbers
             dataset[name] = (variable.dims, variable.values.astype(str), variable.attrs)
     # to_netcdf would import Dask's scheduler to choose a lock, which takes a tenth of a short run.
-    with atomic_path(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
-        dataset.compute().dump_to_store(xr.backends.NetCDF4DataStore(file))
+    with atomic_path(path) as temporary, NETCDF_LOCK, netCDF4.Dataset(temporary, "w") as file:
+        dataset.dump_to_store(xr.backends.NetCDF4DataStore(file))

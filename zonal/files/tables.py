@@ -15,6 +15,7 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path
+from zonal.files.guard import check_suffix
 from zonal.files.limits import MAX_TABLE_CELLS
 from zonal.files.numbers import decimal_marks, is_ambiguous, parse_number
 from zonal.files.text import clean, escape_formula, fold, listing, read_text, unescape_formula
@@ -261,6 +262,7 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
             return escape_formula(value)
         return "" if pd.isna(value) else str(value).removesuffix(".0")
 
+    check_suffix(path, "CSV", "give it a name that ends in .csv")
     rows = [[spelled(value) for value in row] for row in (frame.columns, *frame.itertuples(index=False))]
     plain = all(cell.isascii() for row in rows for cell in row)  # Excel needs a mark to see UTF-8
     with (

@@ -6,11 +6,13 @@ from pathlib import Path
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.case_folder import table_files
+from zonal.files.guard import writes
 from zonal.files.netcdf import is_netcdf, read_netcdf, write_netcdf
 from zonal.files.tables import ProblemsError
 from zonal.files.workbook import is_workbook
 from zonal.inputs.builtin import builtin_case, builtin_names
-from zonal.inputs.folder import read_tables, table_files, write_tables
+from zonal.inputs.folder import check_case_output, read_tables, write_tables
 from zonal.inputs.schema import normalise
 from zonal.inputs.settings import SCALE_OFFERS
 from zonal.inputs.snapshots import fit_offers
@@ -61,12 +63,12 @@ def load_case(source: str | Path | xr.Dataset) -> xr.Dataset:
     return fit_offers(case) if case.attrs.pop(SCALE_OFFERS, False) else case
 
 
+@writes("path")
 def save_case(case: xr.Dataset, path: str | Path) -> None:
     """Write a case as netCDF if ``path`` ends in .nc, and otherwise as a folder of tables."""
     path = Path(path)
-    if path.suffix.lower() in (".xlsx", ".csv"):
-        raise InputError(f"{path}: a case is saved as a folder or as a .nc file")
-    if path.suffix.lower() == ".nc":
+    check_case_output(path)
+    if path.suffix.lower() in (".nc", ".nc4"):
         write_netcdf(load_case(case), path)
     else:
         write_tables(load_case(case), path)

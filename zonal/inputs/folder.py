@@ -13,7 +13,10 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.case_folder import case_files, table_files
+from zonal.files.guard import check_suffix, check_unprotected, updating_case
 from zonal.files.limits import check_sizes
+from zonal.files.netcdf import check_netcdf_output
 from zonal.files.tables import ProblemsError, Table, read_table, write_table
 from zonal.files.text import fold, listing
 from zonal.files.timeseries import TIME_HEADERS
@@ -26,15 +29,8 @@ from zonal.inputs.validation import find_problems
 log = logging.getLogger(__name__)
 
 _TABLES = {"node": "nodes", "line": "lines", "gen": "generators", "farm": "wind"}
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _BLANKS = {"rating": np.inf, "shift": 0.0, "x": np.nan, "y": np.nan}  # what an empty cell means
 _BLANKS |= dict.fromkeys(("set_aside_max", "emergency_rating", "contingency", "outage_rate"), np.nan)
-
-
-def table_files(folder: Path, name: str) -> list[Path]:
-    """The files in a folder that could be the table of this name."""
-    files = sorted(folder.iterdir())
-    return [file for file in files if fold(file.stem) == fold(name) and file.suffix.lower() in _SUFFIXES]
 
 
 @dataclass(frozen=True)
@@ -166,21 +162,24 @@ def _frames(case: xr.Dataset) -> dict[str, pd.DataFrame]:
     return frames
 
 
-def case_files(folder: Path) -> list[Path]:
-    """The files of a folder that belong to the case in it."""
-    if not folder.is_dir():
-        return []
-    names = (*_TABLES.values(), "correlation", *PROFILES)
-    settings = [file for file in folder.iterdir() if file.name.lower() == "case.toml"]
-    return [file for name in names for file in table_files(folder, name)] + settings
+def check_case_output(path: Path) -> None:
+    """Refuse a place that a case cannot or must not be saved to, before any long work starts."""
+    if path.suffix.lower() in (".nc", ".nc4"):
+        check_netcdf_output(path)
+        return
+    if not path.is_dir():
+        check_suffix(path, "a folder of tables", "a case is saved as a folder or as a .nc file")
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path}: is a file; give a folder")
+    with updating_case():
+        for file in (path, *case_files(path)):
+            check_unprotected(file)
 
 
 def write_tables(case: xr.Dataset, folder: Path) -> None:
     """Write a case folder. An earlier case there is replaced only once every new table is written."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; give a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=folder, prefix=".") as scratch:
+    with updating_case(), TemporaryDirectory(dir=folder, prefix=".") as scratch:
         for name, frame in _frames(case).items():
             write_table(frame, Path(scratch, f"{name}.csv"))
         write_settings(case.attrs, Path(scratch, "case.toml"))
