@@ -64,7 +64,7 @@ def check_unprotected(path: str | Path) -> None:
     for name in () if _updating.get() else (path, Path(os.path.realpath(path))):
         if is_case_file(name) and holds_case(name.parent):
             raise InputError(
-                f"{path}: would replace or shadow a table of the case in {name.parent}; write to another folder"
+                f"{path}: would replace or shadow a table of the case there; write to another folder"
             )
 
 
