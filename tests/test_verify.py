@@ -113,9 +113,12 @@ def test_an_incomplete_result_is_bad_input(rts24_held):
         zonal.verify(rts24_held.drop_vars("dispatch"))
 
 
-@pytest.mark.parametrize("module", ["verifier/hour", "verifier/grid_lp", "results/layout"])
-def test_the_verifier_imports_no_model_or_solver(module):
-    tree = ast.parse((Path(zonal.__file__).parent / f"{module}.py").read_text())
-    imported = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+def test_the_verifier_imports_no_model_solver_or_scenario_code():
+    package = Path(zonal.__file__).parent
+    trees = [
+        ast.parse(path.read_text())
+        for path in (*package.glob("verifier/*.py"), *package.glob("results/*.py"))
+    ]
+    imported = [node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
     assert imported
-    assert not [name for name in imported if name.startswith(("zonal.model", "zonal.solvers", "linopy"))]
+    assert not [n for n in imported if n.startswith(("zonal.model", "zonal.solvers", "zonal.wind", "linopy"))]

@@ -1,5 +1,6 @@
 """The variables of a result, with their dimensions, units and names."""
 
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,14 @@ MARKET_FIELDS = (
     "set_aside",
     "price",
 )
+OUTAGE_FIELDS = (
+    "splits_grid",
+    "worst_outage",
+    "outage_flow",
+    "real_time_worst_outage",
+    "real_time_outage_flow",
+)
+RULE_FIELDS = tuple(name for name in RESULT_FIELDS if name.startswith(("rule_", "term_")))
 # The model's variables that a rule may name, with their dimensions.
 RULE_VARIABLES = {
     "member": ("node", "zone"),
@@ -93,6 +102,7 @@ RULE_VARIABLES = {
 }
 _ATTRS = ("name", "model", "method", "status", "bound_assumption", "shed_cost", "curtail_cost")
 _ZONING_ATTRS = ("zones", "min_size", "max_size", "chi")
+_NUMBER_ATTRS = (*_ZONING_ATTRS, "gap_target", "max_moves", "cover", "cover_outages", "n_1")
 
 
 def variables(**values: ArrayLike) -> dict[str, xr.Variable]:
@@ -111,11 +121,9 @@ def load_result(source: str | Path | xr.Dataset) -> xr.Dataset:
     if result.attrs.get("kind") != "result":
         raise InputError(f"{name}: is not a result")
     markets = result.attrs.get("model") != "stochastic"
-    fields = [
-        f
-        for f in (*FIELDS, *RESULT_FIELDS.values())
-        if not f.optional and (markets or f.name not in MARKET_FIELDS)
-    ]
+    fields = [f for f in (*FIELDS, *RESULT_FIELDS.values()) if not f.optional]
+    fields = [f for f in fields if markets or f.name not in MARKET_FIELDS]
+    fields += [RESULT_FIELDS[name] for name in _promised(result)]
     missing = [name for name in (*(f.name for f in fields), "wind", "probability") if name not in result]
     missing += [attr for attr in _ATTRS + _ZONING_ATTRS * markets if attr not in result.attrs]
     if missing:
@@ -124,6 +132,16 @@ def load_result(source: str | Path | xr.Dataset) -> xr.Dataset:
         variable = result[field.name]
         if tuple(dim for dim in variable.dims if dim != "snapshot") != field.dims:
             raise InputError(f"{name}: {field.name} must be over ({', '.join(field.dims)})")
-        if not field.text and variable.dtype.kind not in "fiu":
+        if not field.text and variable.dtype.kind not in "fiub":
             raise InputError(f"{name}: {field.name} must hold numbers")
+    for attr in _NUMBER_ATTRS:
+        if not isinstance(result.attrs.get(attr, 0), Real):
+            raise InputError(f"{name}: the attribute {attr} must be a number, not {result.attrs[attr]!r}")
     return result
+
+
+def _promised(result: xr.Dataset) -> list[str]:
+    """The optional variables that the result's own rules call for."""
+    names = list(OUTAGE_FIELDS) if np.any(result.attrs.get("n_1")) else []
+    names += ["reference_zone"] * ("max_moves" in result.attrs)
+    return names + list(RULE_FIELDS) * any(name in result for name in RULE_FIELDS)

@@ -1,28 +1,44 @@
-"""Verifying a result of many snapshots."""
+"""Verifying a result, of one hour or of many snapshots."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from zonal.inputs.case import load_case
+from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.results.day import hour_of, zone_changes
-from zonal.results.day_layout import block_numbers, check_day, overall, planned
-from zonal.verifier.hour import Violation, bound_violations, verify_hour
+from zonal.results.layout import load_result
+from zonal.results.snapshots import block_numbers, check_day, hour_of, overall, planned, zone_changes
+from zonal.verifier.claims import Violation
+from zonal.verifier.grid import Grid
+from zonal.verifier.hour import bound_violations, verify_hour
 
 
-def verify_day(result: xr.Dataset) -> list[Violation]:
-    """Verify each snapshot, the blocks and the totals. A snapshot with no plan counts as a violation."""
+def verify(result: str | Path | xr.Dataset) -> list[Violation]:
+    """Clear a result's markets again independently, and list what is wrong. Empty means sound.
+
+    A snapshot with no plan counts as a violation.
+    """
+    result = load_result(result)
+    load_scenarios(result, load_case(result))
+    if "snapshot" not in result.dims:
+        return verify_hour(result)
     check_day(result)
     return [*_hours(result), *_blocks(result), *_totals(result)]
 
 
+verify_day = verify
+
+
 def _hours(result: xr.Dataset) -> Iterator[Violation]:
+    grid = Grid(result)
     for position, label in enumerate(snapshot_labels(result)):
         if failure := result["failure"].values[position]:
             yield Violation("no plan", f"{label}: {failure}")
         else:
-            for violation in verify_hour(hour_of(result, position)):
+            for violation in verify_hour(hour_of(result, position), grid):
                 yield Violation(violation.check, f"{label}: {violation.message}")
 
 
@@ -41,7 +57,8 @@ def _totals(result: xr.Dataset) -> Iterator[Violation]:
     for name, true in overall(result).items():
         stated = float(result[name])
         if name != "overall_gap" and not np.isclose(stated, true, rtol=2e-7, atol=0.01, equal_nan=True):
-            yield Violation("cost", f"{name} is {stated:,.2f} $, but the snapshots add up to {true:,.2f}")
+            amount = f"{stated:,.2f} {result.attrs.get('currency', '$')}"
+            yield Violation("cost", f"{name} is {amount}, but the snapshots add up to {true:,.2f}")
     claims = {name: result[f"overall_{name}"] for name in ("total_cost", "lower_bound", "gap")}
     for violation in bound_violations(xr.Dataset(claims, attrs=result.attrs)):
         yield Violation(violation.check, f"overall: {violation.message}")
