@@ -11,13 +11,13 @@ from grids import contiguous_partitions
 import zonal
 from zonal.cli import main
 from zonal.inputs.snapshots import snapshot_labels
+from zonal.planning.horizon import solve_day, steady_labels
 from zonal.reports.contents import describe_study
 from zonal.reports.day_summary import day_data, describe_day, design_table
 from zonal.reports.output import export_tables, report
 from zonal.results.snapshots import block_numbers, hour_of, zone_changes
 from zonal.solvers.auto import Auto
 from zonal.solvers.core.progress import Stopped
-from zonal.studies.day import solve_day, steady_labels
 from zonal.studies.evaluate import evaluate
 from zonal.verifier.result import verify_day
 

@@ -10,9 +10,9 @@ from day_tools import random_day
 
 import zonal
 from zonal.cli import main
+from zonal.planning.checkpoint import Checkpoint
+from zonal.planning.horizon import solve_day
 from zonal.solvers.auto import Auto
-from zonal.studies.day import solve_day
-from zonal.studies.day_checkpoint import Checkpoint
 
 
 @pytest.fixture

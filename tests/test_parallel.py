@@ -12,13 +12,13 @@ from day_tools import random_day
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import zonal
-from zonal.studies import parallel
-from zonal.studies.day import solve_day
-from zonal.studies.parallel import run_each
+from zonal.planning import parallel
+from zonal.planning.horizon import solve_day
+from zonal.planning.parallel import run_each
 
 UNGUARDED_SCRIPT = """
 import logging, os, psutil
-from zonal.studies.parallel import run_each
+from zonal.planning.parallel import run_each
 
 logging.basicConfig(level=logging.WARNING)
 print("started")

@@ -12,10 +12,10 @@ import xarray as xr
 from grids import make_case, make_wind
 
 import zonal
-from zonal.api import solve_request
 from zonal.cli import main
 from zonal.model.request import Request, load_hour
-from zonal.solvers.methods import Settings
+from zonal.planning.search import plan_hour
+from zonal.solvers.settings import Settings
 
 CONTRACT = {
     ("node",): ["zone_of", "price"],
@@ -109,8 +109,8 @@ def test_a_star_cannot_be_cut_in_two():
 
 
 def test_the_same_seed_gives_the_same_plan_on_one_thread_or_two(rts24_held):
-    again = solve_request(
-        *load_hour("rts24", None), Request(zones=3, min_size=4, chi=1.0), Settings(threads=1)
+    again = plan_hour(
+        Request(zones=3, min_size=4, chi=1.0).problem(*load_hour("rts24", None)), Settings(threads=1)
     )
     for name in ("zone_of", "dispatch", "reserve_up", "set_aside", "lower_bound"):
         xr.testing.assert_identical(again[name], rts24_held[name])

@@ -24,7 +24,7 @@ _HOMES = {
         "wind.apply": ["apply_wind_model"],
         "results.layout": ["load_result"],
         "api": ["solve", "build_model", "solve_model", "verify", "save"],
-        "studies.day": ["solve_day"],
+        "planning.horizon": ["solve_day"],
         "studies.evaluate": ["evaluate"],
         "studies.comparison": ["compare", "sweep"],
         "studies.stability": ["stability"],

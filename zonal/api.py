@@ -13,11 +13,13 @@ from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.snapshots import Snapshot
 from zonal.model.designs import DesignModel, default_dual_cap, formulate
 from zonal.model.request import Request, Source, load_hour
-from zonal.planning.assemble import plan_of, verified_result
+from zonal.planning.assemble import verified_result
+from zonal.planning.search import plan_hour
 from zonal.results.layout import load_result
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Progress
-from zonal.solvers.methods import Settings, checked_size, run, run_model
+from zonal.solvers.paper.capped import checked_size, run_model
+from zonal.solvers.settings import Settings
 from zonal.verifier.hour import Violation, verify_hour
 from zonal.verifier.result import verify_day
 
@@ -75,26 +77,7 @@ def solve(
         requirement=requirement,
     )
     progress = Progress(gap, time_limit)
-    return solve_request(*load_hour(case, scenarios, snapshot, seed), request, settings, start, progress)
-
-
-def solve_request(
-    case: xr.Dataset,
-    scenarios: xr.Dataset,
-    request: Request,
-    settings: Settings,
-    start: Source | None = None,
-    progress: Progress | None = None,
-) -> xr.Dataset:
-    """``solve``, for an hour that is already loaded."""
-    progress = progress or Progress(settings.gap, settings.time_limit)
-    problem = request.problem(case, scenarios)
-    if start is not None and (settings.method, problem.design) != ("auto", "zonal"):
-        raise InputError("start applies to the zonal model with method auto")
-    plan = None if start is None else plan_of(load_result(start), problem)
-    hour = Hour(problem)
-    run(hour, settings, progress, plan)
-    return verified_result(hour, settings, progress)
+    return plan_hour(request.problem(*load_hour(case, scenarios, snapshot, seed)), settings, progress, start)
 
 
 def build_model(
@@ -144,7 +127,7 @@ def solve_model(
     settings = Settings(method="milp", solver=solver, gap=gap, time_limit=time_limit, seed=seed)
     progress, hour = Progress(gap, time_limit), Hour(model.problem)
     run_model(model, hour, settings, progress)
-    return verified_result(hour, settings, progress, tidy=False)
+    return verified_result(hour, settings, progress)
 
 
 def verify(result: Source) -> list[Violation]:

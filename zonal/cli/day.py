@@ -32,7 +32,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _day(args: argparse.Namespace) -> int:
-    from zonal.studies.day import solve_day
+    from zonal.planning.horizon import solve_day
 
     if args.output and not args.checkpoint and not args.no_checkpoint:
         args.checkpoint = f"{args.output}.checkpoint"

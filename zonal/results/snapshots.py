@@ -1,5 +1,6 @@
 """A result of many snapshots: each single-hour variable by snapshot, and the totals."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -65,26 +66,28 @@ def day_variables(**values: np.ndarray | float) -> dict[str, xr.Variable]:
 
 def blank_hours(coords: xr.Coordinates) -> xr.Dataset:
     """Room for the hourly variables over these coordinates. Those over any other are left out."""
-    return xr.Dataset(
-        {
-            name: (
-                field.dims,
-                np.full(
-                    [coords.sizes[dim] for dim in field.dims], *(("", object) if field.text else (np.nan,))
-                ),
-                field.attrs,
-            )
-            for name, field in HOURLY_FIELDS.items()
-            if set(field.dims) <= set(coords.dims)
-        },
-        coords,
-    )
+    hours = xr.Dataset(coords=coords)
+    _make_room(hours, (name for name, f in HOURLY_FIELDS.items() if not f.optional or name in SUMMED))
+    return hours
 
 
 def fill_hours(hours: xr.Dataset, at: int | slice, source: xr.Dataset) -> None:
+    """Copy hourly variables in. An optional one is given room when it first turns up."""
+    _make_room(hours, (name for name in HOURLY_FIELDS if name in source and name not in hours))
     for name in hours.keys() & source.keys():
         values = source.variables[name].values
         hours.variables[name].values[at] = values if values.ndim else values.item()
+
+
+def _make_room(hours: xr.Dataset, names: Iterable[str]) -> None:
+    sizes, blanks = dict(hours.sizes), {}
+    for field in (HOURLY_FIELDS[name] for name in names):
+        if set(field.dims) <= sizes.keys():
+            shape = [sizes[dim] for dim in field.dims]
+            values = np.full(shape, "", object) if field.text else np.full(shape, np.nan)
+            blanks[field.name] = xr.Variable(field.dims, values, field.attrs)
+    if blanks:
+        hours.update(blanks)
 
 
 def planned(result: xr.Dataset) -> np.ndarray:

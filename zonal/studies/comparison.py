@@ -9,7 +9,8 @@ from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import Snapshot
 from zonal.model.network import node_positions
 from zonal.model.request import Source, load_hour
-from zonal.solvers.methods import Settings
+from zonal.planning.parallel import Scheduler, local_workers
+from zonal.solvers.settings import Settings
 from zonal.studies.designs import (
     STOCHASTIC,
     Design,
@@ -20,7 +21,6 @@ from zonal.studies.designs import (
     zone_requests,
 )
 from zonal.studies.layout import DESIGN_FIELDS, KEPT, ZONE_FIELDS, header, variables
-from zonal.studies.parallel import Scheduler, local_workers
 from zonal.studies.runs import Outcome, Run, solve_designs
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from zonal.api import solve_request
 from zonal.errors import InfeasibleError, NoPlanError
 from zonal.planning.assemble import with_bound
+from zonal.planning.parallel import Scheduler, run_each
+from zonal.planning.search import plan_hour
 from zonal.solvers.core.progress import Progress
-from zonal.solvers.methods import Settings
+from zonal.solvers.settings import Settings
 from zonal.studies.designs import Design
-from zonal.studies.parallel import Scheduler, run_each
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,9 @@ def solve_run(run: Run) -> Outcome:
         return Outcome("no plan", cause=run.design.obstacle)
     progress = Progress(run.settings.gap, run.settings.time_limit)
     try:
-        result = solve_request(run.case, run.scenarios, run.design.request, run.settings, run.start, progress)
+        result = plan_hour(
+            run.design.request.problem(run.case, run.scenarios), run.settings, progress, run.start
+        )
         outcome = Outcome(result.attrs["status"], result)
     except InfeasibleError as error:
         outcome = Outcome("infeasible", cause=str(error).removeprefix("infeasible: "))

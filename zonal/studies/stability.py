@@ -11,12 +11,12 @@ from zonal.files.netcdf import read_netcdf
 from zonal.inputs.case import load_case
 from zonal.inputs.schema import label_coordinate
 from zonal.model.request import Source, check_number
+from zonal.planning.parallel import Scheduler, local_workers
 from zonal.solvers.core.hour import Hour
-from zonal.solvers.methods import Settings
+from zonal.solvers.settings import Settings
 from zonal.studies.designs import STOCHASTIC
 from zonal.studies.evaluate import fresh_scenarios
 from zonal.studies.layout import STABILITY_FIELDS, header, load_study, variables
-from zonal.studies.parallel import Scheduler, local_workers
 from zonal.studies.runs import Run, solve_runs
 from zonal.studies.settlement import Schedule, settle
 

@@ -11,11 +11,12 @@ from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import at_snapshot
 from zonal.model.problem import Problem, Zoning
 from zonal.planning.assemble import with_bound
+from zonal.planning.search import plan_hours
+from zonal.planning.start import resumed
 from zonal.results.snapshots import blank_hours, fill_hours, planned
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Progress, relative_gap
-from zonal.solvers.methods import Settings
-from zonal.studies.day_search import search
+from zonal.solvers.settings import Settings
 
 _RIVALS = 2  # hours whose own best partition is tried for the whole block
 
@@ -156,10 +157,17 @@ class _Planner:
     def _search(
         self, hours: dict[int, Hour], progress: Progress, start: xr.Dataset | None
     ) -> list[xr.Dataset]:
-        at = list(hours)
-        earlier = start.isel(snapshot=at) if start is not None and planned(start)[at].all() else None
+        at, listed, plans = list(hours), list(hours.values()), None
         weights = self.weights[at] / self.weights[at].mean()
-        return search(list(hours.values()), weights, self.block.settings, progress, earlier)
+        if start is not None and planned(start)[at].all():
+            plans = resumed(listed, weights, start.isel(snapshot=at), progress)
+        try:
+            results = plan_hours(listed, weights, self.block.settings, progress, plans)
+        except NoPlanError:
+            if progress.interrupted:
+                raise KeyboardInterrupt from None
+            raise
+        return [result.assign(stopped_by=progress.stopped_by) for result in results]
 
     def _closed(self, positions: list[int]) -> bool:
         weights = self.weights[positions]

@@ -10,8 +10,8 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.model.problem import Zoning
 from zonal.model.request import Request
+from zonal.planning.start import allows
 from zonal.results.snapshots import block_numbers
-from zonal.studies.day_search import allows
 
 log = logging.getLogger(__name__)
 

@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from zonal.inputs.snapshots import snapshot_labels
+from zonal.planning.block import Block, blank_plans, solve_block
+from zonal.planning.checkpoint import Checkpoint
+from zonal.planning.parallel import Scheduler, local_workers, run_each
+from zonal.planning.start import allows
+from zonal.planning.zonings import Design
 from zonal.results.snapshots import fill_hours, overall, planned
-from zonal.solvers.methods import Settings
-from zonal.studies.day_blocks import Block, blank_plans, solve_block
-from zonal.studies.day_checkpoint import Checkpoint
-from zonal.studies.day_designs import Design
-from zonal.studies.day_search import allows
-from zonal.studies.parallel import Scheduler, local_workers, run_each
+from zonal.solvers.settings import Settings
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,205 @@
+"""A day of operation: zones that hold for hours, with requirements and set-aside for each snapshot."""
+
+import logging
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import linear_sum_assignment
+
+from zonal import __version__
+from zonal.errors import InfeasibleError, InputError, NoPlanError
+from zonal.files.atomic import check_writable
+from zonal.files.netcdf import write_netcdf
+from zonal.inputs.case import load_case
+from zonal.inputs.partition import PartitionSource
+from zonal.inputs.schema import label_coordinate
+from zonal.inputs.snapshots import snapshot_labels
+from zonal.model.request import Request, Source, check_number
+from zonal.planning.checkpoint import Checkpoint, digest
+from zonal.planning.loading import horizon_scenarios
+from zonal.planning.parallel import Scheduler, local_workers
+from zonal.planning.run import DayRun
+from zonal.planning.zonings import Design, asked_design, designs_for
+from zonal.results.snapshots import block_numbers, day_variables, overall, planned
+from zonal.solvers.settings import Settings
+
+log = logging.getLogger(__name__)
+
+SECONDS_PER_SNAPSHOT = 6.0  # the default time limit, on grids of up to NODES_AT_DEFAULT nodes
+NODES_AT_DEFAULT = 100
+
+
+def solve_day(
+    case: Source,
+    scenarios: Source | None = None,
+    *,
+    zones: int | None = None,
+    min_size: int | None = None,
+    max_size: int | None = None,
+    chi: float = 0.0,
+    partition: PartitionSource | None = None,
+    rezone_every: float = 24.0,
+    compare: bool = False,
+    gap: float = 1e-3,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    checkpoint: str | Path | None = None,
+    output: str | Path | None = None,
+) -> xr.Dataset:
+    """Plan every snapshot of a case, with one partition for each block of ``rezone_every`` hours.
+
+    The zoning options are those of ``solve``. Without ``scenarios``, each snapshot draws its own.
+    ``compare`` also plans hourly zones, daily zones, the fixed areas and one zone, and keeps their costs.
+
+    ``time_limit`` is for each block, or for each snapshot where the zones are fixed. By default it is 6 s
+    a snapshot, and more on grids of over 100 nodes. Blocks run on ``workers`` local processes, or on a
+    Dask ``scheduler`` (an address or a client).
+
+    Finished blocks are kept in the folder ``checkpoint``, and the same call resumes from it. It is
+    removed at the end, once the result has been written to ``output`` if that is given.
+
+    A snapshot with no plan has its cause in ``failure``, and the status is then "incomplete". Raises
+    InputError for bad input, and InfeasibleError or NoPlanError if no snapshot has a plan.
+    """
+    started, settings = time.monotonic(), Settings(gap=gap, seed=seed)
+    check_number("chi", chi, 0, 1)
+    check_number("rezone_every", rezone_every, 0.01, 1e6)
+    check_number("time_limit", 0 if time_limit is None else time_limit, 0)
+    local_workers(workers, scheduler)
+    if output is not None:
+        check_writable(output)
+    case = _day_case(case)
+    request = Request(zones=zones, min_size=min_size, max_size=max_size, chi=chi, partition=partition)
+    asked = asked_design(case, request, rezone_every)
+    designs = designs_for(case, asked, compare)
+    run = DayRun(
+        case=case,
+        scenarios=horizon_scenarios(case, scenarios, seed),
+        settings=settings,
+        seconds=_seconds(case, asked, time_limit),
+        workers=workers,
+        scheduler=scheduler,
+    )
+    options = _options(run, asked, rezone_every)
+    if checkpoint is not None:
+        run.checkpoint = Checkpoint(checkpoint, _inputs(run, asked) | options | {"compare": bool(compare)})
+    for design in designs:
+        run.plan(design, detail=design is asked, last=design is designs[-1])
+        steady_labels(run.plans[design.name])
+    result = _assembled(run, asked, rezone_every).assign_attrs(
+        options, solve_seconds=time.monotonic() - started
+    )
+    if compare:
+        result = _with_designs(result, run.plans)
+    if output is not None and planned(result).any():
+        write_netcdf(result, output)
+    if run.checkpoint:
+        run.checkpoint.remove()
+    _refuse_empty(result)
+    return result
+
+
+def _day_case(source: Source) -> xr.Dataset:
+    case = load_case(source)
+    if "snapshot" not in case.dims:
+        raise InputError(
+            f"case {case.attrs['name']} has no day: add demand_profile.csv or forecast_profile.csv to its "
+            "folder, or plan its one hour with solve"
+        )
+    return case
+
+
+def _seconds(case: xr.Dataset, asked: Design, time_limit: float | None) -> np.ndarray:
+    """Each snapshot's share of the time limit, which it brings to its block in any design."""
+    default = SECONDS_PER_SNAPSHOT * max(1, case.sizes["node"] / NODES_AT_DEFAULT)
+    seconds = np.full(case.sizes["snapshot"], default)
+    if time_limit is not None:
+        for span in asked.blocks(case["duration"].values):
+            seconds[span] = time_limit / (span.stop - span.start)
+    return seconds
+
+
+def _options(run: DayRun, asked: Design, rezone_every: float) -> dict[str, object]:
+    zoning, spans = asked.zoning, asked.blocks(run.case["duration"].values)
+    return {
+        "planned_zoning": asked.name,
+        "zones": zoning.zones,
+        "min_size": zoning.min_size,
+        "max_size": zoning.max_size,
+        "chi": zoning.chi,
+        "partition": "given" if zoning.fixed is not None and zoning.zones > 1 else "free",
+        "rezone_every": float(rezone_every),
+        "gap_target": float(run.settings.gap),
+        "time_limit": round(max(float(run.seconds[span].sum()) for span in spans), 6),
+        "seed": int(run.settings.seed),
+        "zonal_version": __version__,
+    }
+
+
+def _inputs(run: DayRun, asked: Design) -> dict[str, object]:
+    fixed = asked.zoning.fixed
+    return {
+        "case": digest(run.case, ("shed_cost", "curtail_cost")),
+        "scenarios": digest(run.scenarios[["wind", "probability"]]),
+        "given zones": None if fixed is None else [asked.zoning.labels[zone] for zone in fixed],
+    }
+
+
+def _assembled(run: DayRun, asked: Design, rezone_every: float) -> xr.Dataset:
+    case, plans = run.case, run.plans[asked.name]
+    result = case.assign({name: run.scenarios[name].variable for name in ("wind", "probability")}).assign(
+        plans
+    )
+    totals = overall(result)
+    met = totals["overall_gap"] <= run.settings.gap + 1e-7
+    blocks = block_numbers(case["duration"].values, rezone_every)
+    return result.assign(day_variables(block=blocks, **totals)).assign_attrs(
+        kind="result",
+        model="zonal",
+        method=run.settings.method,
+        solver=run.settings.solver,
+        status="incomplete" if not planned(result).all() else "optimal" if met else "feasible",
+        bound_assumption="",
+        stopped_by=next(
+            (why for why in ("interrupt", "time limit") if why in plans["stopped_by"].values), ""
+        ),
+        linopy_version=version("linopy"),
+        highspy_version=version("highspy"),
+    )
+
+
+def steady_labels(plans: xr.Dataset) -> None:
+    """Rename each snapshot's zones, in place, so that the fewest nodes change label from the one before."""
+    labels, zone_of = plans["zone"].values, plans["zone_of"].values
+    by_zone = [variable.values for variable in plans.values() if "zone" in variable.dims]
+    before = None
+    for at in np.flatnonzero(planned(plans)):
+        members = (zone_of[at] == labels[:, None]).astype(int)
+        if before is not None:
+            order = linear_sum_assignment(before @ members.T, maximize=True)[1]
+            members = members[order]
+            zone_of[at] = labels[members.argmax(axis=0)]
+            for values in by_zone:
+                values[at] = values[at][order]
+        before = members
+
+
+def _with_designs(result: xr.Dataset, plans: dict[str, xr.Dataset]) -> xr.Dataset:
+    kept = {"compared_cost": "total_cost", "compared_bound": "lower_bound", "compared_zone_of": "zone_of"}
+    stacked = {
+        name: np.stack([each[source].values for each in plans.values()]) for name, source in kept.items()
+    }
+    result = result.assign_coords(zoning=label_coordinate("zoning", plans, "way of zoning the day"))
+    return result.assign(day_variables(**stacked))
+
+
+def _refuse_empty(result: xr.Dataset) -> None:
+    if not planned(result).any():
+        causes = result["failure"].values
+        error = InfeasibleError if all(cause.startswith("infeasible") for cause in causes) else NoPlanError
+        raise error(f"no snapshot has a plan. At {snapshot_labels(result)[0]}: {causes[0]}")

@@ -1,0 +1,46 @@
+"""The one path from problems to verified results. An hour is a block of one."""
+
+import numpy as np
+import xarray as xr
+
+from zonal.errors import InputError
+from zonal.model.problem import Problem
+from zonal.model.request import Source
+from zonal.planning.assemble import verified_results, with_run
+from zonal.planning.start import plan_of
+from zonal.results.layout import load_result
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.progress import Plan, Progress
+from zonal.solvers.methods import run
+from zonal.solvers.settings import Settings
+
+_VERIFY_SECONDS = 6e-6  # kept back from the time limit, for each node and scenario
+
+
+def plan_hours(
+    hours: list[Hour],
+    weights: np.ndarray,
+    settings: Settings,
+    progress: Progress,
+    start: list[Plan] | None = None,
+) -> list[xr.Dataset]:
+    """Verified results for hours that share a partition. Plans already in ``progress`` are never lost."""
+    outcomes = sum(hour.network.size * len(hour.probability) for hour in hours)
+    kept_back = min(_VERIFY_SECONDS * outcomes, progress.remaining / 2)
+    fallback = list(progress.found)
+    progress.deadline -= kept_back
+    bounds = run(hours, weights, settings, progress, start)
+    progress.deadline += kept_back
+    return verified_results(hours, fallback + progress.found, bounds, progress)
+
+
+def plan_hour(
+    problem: Problem, settings: Settings, progress: Progress | None = None, start: Source | None = None
+) -> xr.Dataset:
+    """One hour's whole result, with a record of how it was made."""
+    progress = progress or Progress(settings.gap, settings.time_limit)
+    if start is not None and (settings.method, problem.design) != ("auto", "zonal"):
+        raise InputError("start applies to the zonal model with method auto")
+    plans = None if start is None else [plan_of(load_result(start), problem)]
+    (result,) = plan_hours([Hour(problem)], np.ones(1), settings, progress, plans)
+    return with_run(result, settings, progress)
