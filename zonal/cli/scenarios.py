@@ -1,4 +1,4 @@
-"""``zonal scenarios``: generate and reduce wind scenarios, and fit the wind model."""
+"""``zonal scenarios``: generate and reduce scenarios, and fit the wind model."""
 
 import argparse
 import logging
@@ -16,7 +16,7 @@ _KEEP = 100
 
 
 def register(commands: argparse._SubParsersAction) -> None:
-    parser = commands.add_parser("scenarios", help="generate and reduce wind scenarios, fit the wind model")
+    parser = commands.add_parser("scenarios", help="generate and reduce scenarios, fit the wind model")
     actions = parser.add_subparsers(required=True, metavar="ACTION")
     _register_generate(actions)
     _register_reduce(actions)
@@ -24,11 +24,22 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _register_generate(actions: argparse._SubParsersAction) -> None:
-    parser = actions.add_parser("generate", help="draw scenarios from a case's forecasts and wind model")
+    parser = actions.add_parser("generate", help="draw scenarios of wind, solar, demand and unit trips")
     parser.add_argument("case", metavar="CASE", help="built-in name, folder, workbook or netCDF case")
     parser.add_argument("--samples", type=int, default=3000, metavar="N", help="draws (default 3000)")
-    parser.add_argument("--keep", type=int, metavar="K", help=f"scenarios to keep (default {_KEEP})")
+    parser.add_argument(
+        "--keep", type=int, metavar="K", help=f"scenarios to keep, besides trips (default {_KEEP})"
+    )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="random seed (default 0)")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "--errors",
+        choices=("beta", "history"),
+        help="the case's error model, or its past errors (default: history where the case has actuals)",
+    )
+    source.add_argument(
+        "--quantiles", type=Path, metavar="TABLE", help="draw from forecast quantiles, such as P10 to P90"
+    )
     when = parser.add_mutually_exclusive_group()
     when.add_argument("--snapshot", metavar="WHEN", help="draw for one snapshot: a time, or its position")
     when.add_argument("--day", action="store_true", help="draw for every snapshot")
@@ -39,7 +50,13 @@ def _register_generate(actions: argparse._SubParsersAction) -> None:
 def _register_reduce(actions: argparse._SubParsersAction) -> None:
     parser = actions.add_parser("reduce", help="keep the scenarios that best stand for a larger set")
     parser.add_argument("scenarios", metavar="SCENARIOS", help="built-in name, table or netCDF set")
-    parser.add_argument("--keep", type=int, default=_KEEP, metavar="K", help=f"how many (default {_KEEP})")
+    parser.add_argument(
+        "--keep",
+        type=int,
+        default=_KEEP,
+        metavar="K",
+        help=f"how many, besides trips and firm ones (default {_KEEP})",
+    )
     parser.add_argument("-o", "--output", type=Path, metavar="FILE.nc", help="write the reduced set")
     parser.set_defaults(run=_reduce)
 
@@ -86,10 +103,11 @@ def _capacity(text: str) -> tuple[str, float]:
 
 
 def _generate(args: argparse.Namespace) -> None:
+    from zonal.files.netcdf import check_netcdf_output
     from zonal.wind.generate import generate_scenarios
     from zonal.wind.summary import scenario_summary
 
-    _check_output(args.output)
+    check_netcdf_output(args.output)
     scenarios = generate_scenarios(
         args.case,
         samples=args.samples,
@@ -97,23 +115,28 @@ def _generate(args: argparse.Namespace) -> None:
         seed=args.seed,
         snapshot=args.snapshot,
         day=args.day,
+        errors=args.errors,
+        quantiles=args.quantiles,
     )
     _write(scenarios, args.output)
     print(scenario_summary(scenarios))
 
 
 def _reduce(args: argparse.Namespace) -> None:
+    from zonal.files.netcdf import check_netcdf_output
     from zonal.wind.reduce import reduce_scenarios
     from zonal.wind.summary import scenario_summary
 
-    _check_output(args.output)
+    check_netcdf_output(args.output)
     scenarios = reduce_scenarios(args.scenarios, keep=args.keep)
     _write(scenarios, args.output)
     print(scenario_summary(scenarios))
 
 
 def _fit(args: argparse.Namespace) -> None:
+    from zonal.files.netcdf import check_netcdf_output
     from zonal.inputs.case import save_case
+    from zonal.inputs.folder import check_case_output
     from zonal.wind.apply import apply_wind_model, update_case_folder
     from zonal.wind.fit import fit_wind
     from zonal.wind.summary import fit_summary
@@ -122,7 +145,9 @@ def _fit(args: argparse.Namespace) -> None:
         raise InputError("--update and --save-case need --case.")
     if args.update and not Path(args.case).is_dir():
         raise InputError(f"--update edits a case folder, and {args.case} is not one. Use --save-case PATH.")
-    _check_output(args.output)
+    check_netcdf_output(args.output)
+    if args.save_case:
+        check_case_output(args.save_case)
     model = fit_wind(
         args.forecasts,
         args.actuals,
@@ -144,15 +169,6 @@ def _months(words: list[str] | None) -> list[str] | None:
     if words is None:
         return None
     return [month for month in " ".join(words).replace(",", " ").split() if month.lower() != "none"]
-
-
-def _check_output(path: Path | None) -> None:
-    from zonal.files.atomic import check_writable
-
-    if path is not None:
-        if path.suffix.lower() in (".csv", ".xlsx"):
-            raise InputError(f"{path}: the output is netCDF, so give it a name that ends in .nc.")
-        check_writable(path)
 
 
 def _write(dataset: "xr.Dataset", path: Path | None) -> None:

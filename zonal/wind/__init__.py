@@ -1,1 +1,1 @@
-"""The wind forecast-error model and its scenarios."""
+"""Scenarios of wind, solar, demand and unit trips: their models, and drawing and reducing them."""

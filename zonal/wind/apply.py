@@ -12,11 +12,13 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path, check_writable
+from zonal.files.case_folder import case_files
+from zonal.files.guard import updating_case
 from zonal.files.netcdf import read_netcdf
 from zonal.files.tables import write_table
 from zonal.files.text import listing, read_text
 from zonal.inputs.case import load_case
-from zonal.inputs.folder import case_files, table_files
+from zonal.inputs.folder import table_files
 
 log = logging.getLogger(__name__)
 
@@ -67,8 +69,8 @@ def update_case_folder(folder: Path, model: xr.Dataset) -> None:
     )
     old_tables = table_files(folder, "correlation")
     table = next((file for file in old_tables if file.suffix.lower() == ".csv"), folder / "correlation.csv")
-    check_writable(table)
-    with atomic_path(settings) as temporary:
+    with updating_case(), atomic_path(settings) as temporary:
+        check_writable(table)
         temporary.write_text(
             _edited(read_text(settings) if settings.exists() else "", case), encoding="utf-8"
         )

@@ -1,5 +1,6 @@
 """The Gaussian copula behind a matrix of rank correlations."""
 
+import contextlib
 import logging
 import math
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ log = logging.getLogger(__name__)
 _BLOCK = 2**20  # values held at once
 _TOLERANCE = 1e-9
 _MAX_PROJECTIONS = 200
+_MAX_WORK = 1e9  # projections times farms cubed: a large matrix is made valid, if not quite the nearest
 _CHANGE_WORTH_A_NOTICE = 0.005
 
 
@@ -44,13 +46,15 @@ def _principal_axes(correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.sqrt(values[::-1].clip(min=0.0)), vectors.T[::-1]
 
 
-def correlated_normals(correlation: np.ndarray, samples: int, seed: int) -> np.ndarray:
-    """Standard normal draws with this correlation, one row each."""
+def copula_root(rank: np.ndarray, quick: bool) -> np.ndarray:
+    """The matrix that gives a row of independent standard normals these rank correlations."""
+    if quick:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(2 * np.sin(np.pi * rank / 6) + _TOLERANCE * np.eye(len(rank))).T
     # The symmetric root exists for singular matrices, and is unique, so that a seed gives the same
     # draw whichever eigenvectors the linear algebra library returns.
-    deviations, axes = _principal_axes(correlation)
-    root = (axes.T * deviations) @ axes
-    return np.random.default_rng(seed).standard_normal((samples, len(root))) @ root
+    deviations, axes = _principal_axes(copula_correlation(rank))
+    return (axes.T * deviations) @ axes
 
 
 def even_normals(correlation: np.ndarray, count: int) -> Iterator[np.ndarray]:
@@ -71,7 +75,7 @@ def even_normals(correlation: np.ndarray, count: int) -> Iterator[np.ndarray]:
 def _nearest_correlation(matrix: np.ndarray) -> np.ndarray:
     """Higham's alternating projections, onto semidefinite matrices and onto a unit diagonal."""
     correction = np.zeros_like(matrix)
-    for _ in range(_MAX_PROJECTIONS):
+    for _ in range(min(_MAX_PROJECTIONS, math.ceil(_MAX_WORK / len(matrix) ** 3))):
         shifted = matrix - correction
         deviations, axes = _principal_axes(shifted)
         semidefinite = (axes.T * deviations**2) @ axes

@@ -23,12 +23,14 @@ class Selection:
     distance: float
 
 
-def fast_forward(points: np.ndarray, probability: np.ndarray, keep: int) -> Selection:
+def fast_forward(
+    points: np.ndarray, probability: np.ndarray, keep: int, deadline: float = np.inf
+) -> Selection:
     """Keep, one at a time, the row that most lowers the expected distance to the nearest kept row.
 
     ``cost[u]`` is that expected distance if ``u`` were kept next. Keeping a row changes only the terms
     of the rows that it is now nearest to, about 1 in k at step k, so only those are computed again.
-    Ties go to the earlier row.
+    Ties go to the earlier row. Raises TimeoutError once ``time.monotonic()`` passes the deadline.
     """
     count = len(points)
     if keep >= count:
@@ -37,7 +39,7 @@ def fast_forward(points: np.ndarray, probability: np.ndarray, keep: int) -> Sele
     everyone = np.arange(count)
     nearest, owner = np.full(count, np.inf), everyone.copy()
     cost = np.zeros(count)
-    for rows, distances in _distance_blocks(points, everyone):
+    for rows, distances in _distance_blocks(points, everyone, deadline):
         cost += np.einsum("r,ru->u", probability[rows], distances)
     tie = _TIE * cost.min()
 
@@ -49,7 +51,7 @@ def fast_forward(points: np.ndarray, probability: np.ndarray, keep: int) -> Sele
         cost[chosen] = np.inf
         to_chosen = np.linalg.norm(points - points[chosen], axis=1)
         moved = np.flatnonzero(to_chosen < nearest)
-        for rows, distances in _distance_blocks(points, moved):
+        for rows, distances in _distance_blocks(points, moved, deadline):
             # min(d, old) - min(d, new) = clip(d, new, old) - new. The last term is the same for every
             # candidate, so it is left out.
             np.minimum(distances, nearest[rows, None], out=distances)
@@ -65,7 +67,9 @@ def fast_forward(points: np.ndarray, probability: np.ndarray, keep: int) -> Sele
     return Selection(order, np.bincount(owner, probability, count)[order], float(probability @ nearest))
 
 
-def _distance_blocks(points: np.ndarray, rows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _distance_blocks(
+    points: np.ndarray, rows: np.ndarray, deadline: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """A few of ``rows`` at a time, with their distances to all points in a buffer that is reused.
 
     No matrix products here or in the caller: on busy cores, BLAS threads made small ones 20 times slower.
@@ -75,5 +79,7 @@ def _distance_blocks(points: np.ndarray, rows: np.ndarray) -> Iterator[tuple[np.
     height = max(1, _BLOCK // len(points))
     buffer = np.empty((height, len(points)))
     for start in range(0, len(rows), height):
+        if time.monotonic() > deadline:
+            raise TimeoutError
         block = rows[start : start + height]
         yield block, cdist(points[block], points, out=buffer[: len(block)])

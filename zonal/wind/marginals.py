@@ -1,15 +1,9 @@
 """A farm's per-unit output: a Beta distribution with the forecast as its mean."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
-
-from zonal.files.text import listing
-
-log = logging.getLogger(__name__)
 
 # A Beta with mean f has a variance below f (1 - f). Its spread is its share of that limit.
 MAX_SPREAD = 0.99
@@ -24,35 +18,23 @@ class Marginals:
     asked_spread: np.ndarray
 
     @classmethod
-    def from_curve(cls, mean: np.ndarray, curve: Sequence[float]) -> "Marginals":
+    def from_curve(cls, mean: np.ndarray, curve: Sequence[float | np.ndarray]) -> "Marginals":
         """The marginals at per-unit forecasts ``mean``, with variance ``c0 + c1 f + c2 f^2``."""
         variance = curve[0] + curve[1] * mean + curve[2] * mean**2
         limit = mean * (1 - mean)
         return cls(mean, np.divide(variance, limit, out=np.zeros_like(mean), where=limit > 1e-12))
 
-    @classmethod
-    def from_case(cls, case: xr.Dataset, forecast: np.ndarray) -> "Marginals":
-        """The case's marginals at forecasts in MW, farms last, with a notice of impossible variances."""
-        capacity = case["capacity"].values
-        mean = np.divide(forecast, capacity, out=np.zeros(forecast.shape), where=capacity > 0)
-        marginals = cls.from_curve(mean.clip(0.0, 1.0), case.attrs["wind_variance"])
-        farms = case["farm"].values
-        _notice(
-            farms,
-            marginals.asked_spread > MAX_SPREAD,
-            f"is more than a Beta distribution can have, so it is cut to {MAX_SPREAD} f (1 - f)",
-        )
-        _notice(
-            farms, marginals.asked_spread < -_MIN_SPREAD, "is negative, so the forecast is taken as exact"
-        )
-        return marginals
+    def doubts(self) -> dict[str, np.ndarray]:
+        """What can be wrong with a variance, and where it is."""
+        cut = f"is more than a Beta distribution can have, so it is cut to {MAX_SPREAD} f (1 - f)"
+        return {
+            cut: self.asked_spread > MAX_SPREAD,
+            "is negative, so the forecast is taken as exact": self.asked_spread < -_MIN_SPREAD,
+        }
 
     @property
     def uncertain(self) -> np.ndarray:
         return self.asked_spread > _MIN_SPREAD
-
-    def __getitem__(self, index: int) -> "Marginals":
-        return Marginals(self.mean[index], self.asked_spread[index])
 
     def quantile(self, probability: np.ndarray) -> np.ndarray:
         from scipy.special import betaincinv
@@ -69,9 +51,3 @@ class Marginals:
         mean = np.where(self.uncertain, self.mean, 0.5)
         size = 1 / np.where(self.uncertain, np.minimum(self.asked_spread, MAX_SPREAD), 0.5) - 1
         return mean * size, (1 - mean) * size
-
-
-def _notice(farms: np.ndarray, affected: np.ndarray, what: str) -> None:
-    names = list(farms[np.atleast_2d(affected).any(axis=0)])
-    if names:
-        log.warning("The wind error variance of %s %s.", listing(names), what)

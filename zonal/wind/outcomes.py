@@ -5,9 +5,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from zonal.errors import InputError
-from zonal.inputs.scenarios import make_scenarios
+from zonal.inputs.scenarios import SCENARIO_FIELDS, load_scenarios
 from zonal.inputs.snapshots import at_snapshot
 
 # The optional variables: their type here, and what a scenario has where its set lacks them.
@@ -84,17 +85,31 @@ class Outcomes:
         tripped = 0.0 if self.available is None else ~self.available @ hour["p_max"].values
         return self.imbalance(hour) + tripped
 
-    def dataset(self, like: xr.Dataset) -> xr.Dataset:
+    def dataset(self, like: xr.Dataset, errors: str | None = None) -> xr.Dataset:
         """A scenario set over the farms, nodes and generators of a case, or of another set."""
-        scenarios = make_scenarios(self.wind, like["farm"].values, self.probability, self.labels)
-        for name, dims in {"demand_error": ("node",), "available": ("gen",), "firm": ()}.items():
-            if (values := getattr(self, name)) is not None:
-                scenarios = scenarios.assign_coords({dim: like[dim].variable for dim in dims})
-                scenarios[name] = (
-                    ("scenario", *dims),
-                    values.astype(np.int8) if values.dtype == bool else values,
-                )
-        return scenarios
+        given = [field for name, field in SCENARIO_FIELDS.items() if getattr(self, name) is not None]
+        variables = {field.name: (field.dims, getattr(self, field.name)) for field in given}
+        coords = {dim: like[dim].values for field in given for dim in field.dims[1:]}
+        attrs = {"errors": errors} if errors else {}
+        return load_scenarios(xr.Dataset(variables, coords | {"scenario": self.labels}, attrs))
+
+
+@dataclass(frozen=True)
+class PartialDraw:
+    """Equally likely outcomes, with a column for each of the marked farms and nodes."""
+
+    farms: np.ndarray
+    wind: np.ndarray
+    nodes: np.ndarray
+    demand_error: np.ndarray
+
+
+def weighted_quantile(values: np.ndarray, probability: np.ndarray, levels: ArrayLike) -> np.ndarray:
+    """For each level, the smallest value whose cumulative probability reaches it."""
+    order = np.argsort(values)
+    cumulative = np.cumsum(probability[order])
+    # Ten times 0.01 sums to just under 0.1, and must still count as reaching it.
+    return values[order][np.searchsorted(cumulative / cumulative[-1], np.multiply(levels, 1 - 1e-10))]
 
 
 def numbers(count: int) -> np.ndarray:

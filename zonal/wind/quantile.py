@@ -2,14 +2,15 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from zonal.errors import InputError
 from zonal.wind.correlation import copula_correlation, even_normals
-from zonal.wind.marginals import Marginals
-from zonal.wind.outcomes import Outcomes
+from zonal.wind.model import MANY_FARMS, ErrorModel, at_scores
+from zonal.wind.notices import Notices
+from zonal.wind.outcomes import Outcomes, weighted_quantile
 
 _POINTS = 2**18
+_POINTS_WITH_MANY_FARMS = 4000
 _SCORES = np.linspace(-5.5, 5.5, 2049)
 
 
@@ -27,12 +28,13 @@ def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: flo
     if "snapshot" in scenarios.dims:
         raise InputError("Quantile requirements are set for one snapshot, and these scenarios cover several.")
     outcomes, levels = Outcomes.of(scenarios), [quantile, 1 - quantile]
-    source = scenarios.attrs.get("errors")
-    if outcomes.demand_error is not None or source not in (None, "beta"):
+    model, source = ErrorModel(case, Notices()), scenarios.attrs.get("errors")
+    wind_only = source in (None, "beta") and outcomes.demand_error is None
+    drawn_demand = source == "beta" and outcomes.demand_error is not None and model.demand_std > 0
+    if model.modelled.all() and (drawn_demand or (wind_only and case.sizes["farm"])):
+        low, high = np.quantile(_predictive_surplus(case, model, drawn_demand), levels, method="hazen")
+    elif not wind_only:
         low, high = weighted_quantile(-outcomes.imbalance(case), outcomes.probability, levels)
-    elif "wind_variance" in case.attrs and case.sizes["farm"]:
-        surplus = _predictive_totals(case) - case["forecast"].values.sum()
-        low, high = np.quantile(surplus, levels, method="hazen")
     else:
         total = outcomes.wind.sum(axis=1)
         low, high = weighted_quantile(total, outcomes.probability, levels) - outcomes.probability @ total
@@ -40,27 +42,22 @@ def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: flo
     return max(0.0, float(-low), float(firm)), max(0.0, float(high))
 
 
-def weighted_quantile(values: np.ndarray, probability: np.ndarray, levels: ArrayLike) -> np.ndarray:
-    """For each level, the smallest value whose cumulative probability reaches it."""
-    order = np.argsort(values)
-    cumulative = np.cumsum(probability[order])
-    # Ten times 0.01 sums to just under 0.1, and must still count as reaching it.
-    return values[order][np.searchsorted(cumulative / cumulative[-1], np.multiply(levels, 1 - 1e-10))]
+def _predictive_surplus(case: xr.Dataset, model: ErrorModel, with_demand: bool) -> np.ndarray:
+    """Equally likely MW by which net load is below its forecast, from fixed points: no seed enters."""
+    from scipy.special import ndtr, ndtri
 
-
-def _predictive_totals(case: xr.Dataset) -> np.ndarray:
-    """Equally likely values of total wind, from a low-discrepancy point set: no seed, and little noise."""
-    from scipy.special import ndtr
-
-    marginals = Marginals.from_case(case, case["forecast"].values)
-    output_at_score = (marginals.quantile(ndtr(_SCORES)[:, None]) * case["capacity"].values).T
-    blocks = even_normals(copula_correlation(case["correlation"].values), _POINTS)
-    return np.concatenate([_interpolate(output_at_score, scores).sum(axis=0) for scores in blocks])
-
-
-def _interpolate(tables: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Each row of ``tables``, given at ``_SCORES``, at that row of ``scores``. Faster than ``np.interp``."""
-    position = ((scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0])).clip(0, len(_SCORES) - 1.001)
-    cell = position.astype(int)
-    left, right = (np.take_along_axis(tables, index, axis=1) for index in (cell, cell + 1))
-    return left + (position - cell) * (right - left)
+    farms = case.sizes["farm"]
+    if farms > MANY_FARMS:
+        wind = model.wind(case, _POINTS_WITH_MANY_FARMS, seed=0).sum(axis=1)
+    elif farms:
+        table = (
+            model.marginals(case, model.modelled).quantile(ndtr(_SCORES)[:, None]) * case["capacity"].values
+        )
+        blocks = even_normals(copula_correlation(case["correlation"].values), _POINTS)
+        wind = np.concatenate([at_scores(table, _SCORES, scores.T).sum(axis=1) for scores in blocks])
+    else:
+        wind = np.zeros(_POINTS)
+    if with_demand:
+        normals = ndtri((np.random.default_rng(0).permutation(len(wind)) + 0.5) / len(wind))
+        wind -= model.total_demand_std(case) * normals
+    return wind - case["forecast"].values.sum()

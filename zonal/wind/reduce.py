@@ -1,6 +1,8 @@
 """Reducing a scenario set, with a record of what that did to it."""
 
 import logging
+import math
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
@@ -8,9 +10,12 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.inputs.scenarios import load_scenarios, make_scenarios
-from zonal.wind.fast_forward import fast_forward
-from zonal.wind.quantile import weighted_quantile
+from zonal.inputs.scenarios import load_scenarios
+from zonal.wind.fast_forward import Selection, fast_forward
+from zonal.wind.model import MANY_FARMS
+from zonal.wind.outcomes import Outcomes, numbers, stack_snapshots, weighted_quantile
+from zonal.wind.strata import stratified
+from zonal.wind.trips import MAX_TRIPS
 
 log = logging.getLogger(__name__)
 
@@ -19,57 +24,95 @@ _LEVELS = [0.001, 0.01, 0.03, 0.05, 0.1, 0.5, 0.9, 0.95, 0.97, 0.99, 0.999]
 
 
 def reduce_scenarios(scenarios: str | Path | xr.Dataset, *, keep: int) -> xr.Dataset:
-    """Keep at most ``keep`` scenarios by fast-forward selection.
+    """Keep at most ``keep`` ordinary scenarios, and besides them the trips and the firm ones.
 
-    Each dropped scenario gives its probability to the nearest kept one. The set also holds
+    Each dropped scenario gives its probability to a kept one that is like it. The set also holds
     ``reduction_distance``, and the mean and quantiles of total wind before and after. Kept scenarios keep
     their labels, except in a set with snapshots: each is reduced alone, and numbered from 1.
     """
     scenarios = load_scenarios(scenarios)
     check_reduction(scenarios.sizes["scenario"], keep)
+    errors = scenarios.attrs.get("errors")
+
+    def reduced(given: xr.Dataset, renumber: bool) -> xr.Dataset:
+        before = Outcomes.of(given)
+        after, distance = reduce_outcomes(before, keep, errors)
+        after = replace(after, labels=numbers(len(after))) if renumber else after
+        return after.dataset(given, errors).assign(reduction_record(before, after, distance))
+
     if "snapshot" not in scenarios.dims:
-        return reduce_snapshot(scenarios, keep)
+        return reduced(scenarios, renumber=False)
     sets = []
     for position in range(scenarios.sizes["snapshot"]):
-        sets.append(renumbered(reduce_snapshot(scenarios.isel(snapshot=position), keep)))
+        sets.append(reduced(scenarios.isel(snapshot=position, drop=True), renumber=True))
         log.info("Reduced snapshot %d of %d", position + 1, scenarios.sizes["snapshot"])
     return stack_snapshots(sets, like=scenarios)
 
 
-def reduce_snapshot(scenarios: xr.Dataset, keep: int) -> xr.Dataset:
-    """Reduce a validated set of one snapshot."""
-    wind = scenarios["wind"].values
-    selection = fast_forward(wind, scenarios["probability"].values, keep)
-    reduced = make_scenarios(
-        wind[selection.kept],
-        list(scenarios["farm"].values),
-        selection.probability,
-        list(scenarios["scenario"].values[selection.kept]),
-    )
-    reduced.coords["wind_level"] = ("wind_level", _LEVELS, {"units": "1", "long_name": "quantile level"})
-    reduced["reduction_distance"] = ((), selection.distance, _mw("Kantorovich distance from the full set"))
-    for when, source in {"before": scenarios, "after": reduced}.items():
-        total, probability = source["wind"].values.sum(axis=1), source["probability"].values
-        reduced[f"wind_mean_{when}"] = ((), probability @ total, _mw(f"mean total wind {when} reduction"))
-        reduced[f"wind_quantile_{when}"] = (
-            "wind_level",
-            weighted_quantile(total, probability, _LEVELS),
-            _mw(f"quantile of total wind {when} reduction"),
+def reduce_outcomes(
+    outcomes: Outcomes, keep: int, errors: str | None, deadline: float = np.inf
+) -> tuple[Outcomes, float]:
+    """The kept outcomes with their new probabilities, and the expected distance moved in MW."""
+    few_farms = outcomes.wind.shape[1] <= MANY_FARMS
+    nearest = few_farms and outcomes.demand_error is None and errors in (None, "beta")
+    probability, kept = outcomes.probability.copy(), np.ones(len(outcomes), dtype=bool)
+    distance = 0.0
+    for rows, count in _groups(outcomes, keep):
+        selection = _select(outcomes[rows], count, nearest, deadline)
+        kept[rows], kept[rows[selection.kept]] = False, True
+        probability[rows[selection.kept]] = selection.probability
+        distance += selection.distance
+    return replace(outcomes, probability=probability)[kept], distance
+
+
+def _groups(outcomes: Outcomes, keep: int) -> list[tuple[np.ndarray, int]]:
+    """The sets of rows that may stand for each other, and how many of each to keep."""
+    free = np.ones(len(outcomes), dtype=bool) if outcomes.firm is None else ~outcomes.firm
+    if outcomes.available is None:
+        return [(np.flatnonzero(free), keep)]
+    intact = outcomes.available.all(axis=1)
+    groups, trips = [(np.flatnonzero(free & intact), keep)], np.flatnonzero(free & ~intact)
+    if len(trips) > max(keep, MAX_TRIPS):
+        patterns, pattern = np.unique(
+            np.packbits(outcomes.available[trips], axis=1), axis=0, return_inverse=True
         )
-    return reduced
+        for rows in (trips[pattern.ravel() == at] for at in range(len(patterns))):
+            share = math.ceil(keep * outcomes.probability[rows].sum())
+            groups.append((rows, max(1, share, MAX_TRIPS // len(patterns))))
+    return groups
 
 
-def renumbered(scenarios: xr.Dataset) -> xr.Dataset:
-    labels = np.array([str(number + 1) for number in range(scenarios.sizes["scenario"])], dtype=object)
-    return scenarios.assign_coords(scenario=("scenario", labels, scenarios["scenario"].attrs))
+def _select(outcomes: Outcomes, keep: int, nearest: bool, deadline: float) -> Selection:
+    if nearest:
+        try:
+            return fast_forward(outcomes.wind, outcomes.probability, keep, deadline)
+        except TimeoutError:
+            log.warning("The time limit is too short for fast-forward selection: reducing by net load.")
+    demand = outcomes.demand_error
+    points = outcomes.wind if demand is None else np.hstack([outcomes.wind, demand])
+    return stratified(points, outcomes.net_load(), outcomes.probability, keep)
 
 
-def stack_snapshots(sets: list[xr.Dataset], like: xr.Dataset) -> xr.Dataset:
-    """One set for each snapshot of ``like``, as a set for the day."""
-    day = xr.concat(sets, dim="snapshot", data_vars="all", join="exact")
-    if "timezone" in like.attrs:
-        day.attrs["timezone"] = like.attrs["timezone"]
-    return day.assign_coords(snapshot=like["snapshot"])
+def reduction_record(before: Outcomes, after: Outcomes, distance: float) -> dict[str, tuple]:
+    """The variables that say how a reduction moved total wind, and wind less demand error."""
+    record: dict[str, tuple] = {
+        "wind_level": ("wind_level", _LEVELS, {"units": "1", "long_name": "quantile level"}),
+        "reduction_distance": ((), distance, _mw("Kantorovich distance from the full set")),
+    }
+    for when, outcomes in {"before": before, "after": after}.items():
+        totals = {("wind", "total wind"): outcomes.wind.sum(axis=1)}
+        if outcomes.demand_error is not None:
+            totals["balance", "total wind less demand error"] = -outcomes.net_load()
+        for (name, what), total in totals.items():
+            mean = outcomes.probability @ total
+            quantiles = weighted_quantile(total, outcomes.probability, _LEVELS)
+            record[f"{name}_mean_{when}"] = ((), mean, _mw(f"mean {what} {when} reduction"))
+            record[f"{name}_quantile_{when}"] = (
+                "wind_level",
+                quantiles,
+                _mw(f"quantile of {what} {when} reduction"),
+            )
+    return record
 
 
 def check_count(name: str, value: int, *, least: int) -> None:
