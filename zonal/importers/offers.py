@@ -33,9 +33,9 @@ class Offer:
         return tidy(np.clip(np.asarray(power)[..., None], edges[:-1], edges[1:]) - start)
 
     def reserve(self, share: float) -> float:
-        """MW offered each way, before ramp rates."""
-        low, high = self.blocks.edges[[0, -1]]
-        return min(share * max(abs(low), abs(high)), (high - low) / 2) * self.unit.offers_reserve
+        """MW offered each way in the snapshot with the most room, before ramp rates."""
+        room = (self.high - self.low).max(initial=self.unit.p_max - self.unit.p_min)
+        return min(share * np.abs(self.blocks.edges).max(), room / 2) * self.unit.offers_reserve
 
 
 def _limits(network: Network, unit: Unit) -> np.ndarray:

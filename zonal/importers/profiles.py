@@ -52,7 +52,7 @@ def day_variables(network: Network, farms: pd.DataFrame, offers: list[Offer]) ->
         variables["wind_actual"] = (("snapshot", "farm"), _farm_actuals(day, farms, network.notes))
     network.notes.unused(
         day.actual.columns.intersection([offer.unit.name for offer in offers]),
-        "The actuals of a unit that is not a farm",
+        "the actuals of units that are not farms (--wind-carrier chooses the farms)",
     )
     if day.demand_actual is not None:
         variables["demand_actual"] = (("snapshot", "node"), tidy(day.demand_actual[nodes].to_numpy(float)))

@@ -8,6 +8,8 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.netcdf import is_netcdf
+from zonal.importers.gmlc import from_gmlc
+from zonal.importers.gmlc_tables import source_data
 from zonal.importers.matlab import read_m, read_mat
 from zonal.importers.matpower import from_matpower
 from zonal.importers.network import Network
@@ -17,7 +19,7 @@ from zonal.importers.pypsa import from_pypsa
 from zonal.importers.pypsa_files import is_pypsa_network
 from zonal.inputs.snapshots import Snapshot
 
-_FORMATS = "MATPOWER (.m, .mat), PyPSA (.nc or a CSV folder) and pandapower (.json)"
+_FORMATS = "MATPOWER (.m, .mat), PyPSA (.nc or a CSV folder), pandapower (.json) and RTS-GMLC's folder"
 
 
 def _from_file(path: Path) -> Network:
@@ -45,10 +47,12 @@ def read_network(source: Any, snapshot: Snapshot | None) -> Network:
     path = Path(source) if isinstance(source, str | Path) else None
     if path and not path.exists():
         raise InputError(f"{path}: no such file or folder")
+    if path and path.is_dir() and (folder := source_data(path)):
+        return from_gmlc(folder, snapshot)
     if is_pypsa_network(source) or (path and (path.is_dir() or is_netcdf(path))):
         return from_pypsa(source, snapshot)
     if snapshot is not None:
-        raise InputError("only PyPSA networks have snapshots to choose from")
+        raise InputError("only PyPSA networks and RTS-GMLC folders have snapshots to choose from")
     try:
         return _from_file(path) if path else _from_object(source)
     except ZeroDivisionError:
