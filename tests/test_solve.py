@@ -13,6 +13,7 @@ from grids import make_case, make_wind
 
 import zonal
 from zonal.cli import main
+from zonal.files.netcdf import FORMAT_VERSION
 from zonal.model.request import Request, load_hour
 from zonal.planning.search import plan_hour
 from zonal.solvers.settings import Settings
@@ -40,7 +41,7 @@ def test_solve_show_and_verify(tmp_path, capsys):
         name: dims for dims, names in CONTRACT.items() for name in names
     }
     assert all({"units", "long_name"} <= variable.attrs.keys() for variable in result.values())
-    assert (result.format_version, result.status, result.bound_assumption) == (1, "optimal", "")
+    assert (result.format_version, result.status, result.bound_assumption) == (FORMAT_VERSION, "optimal", "")
     assert zonal.verify(result) == []
 
     assert main(["show", path]) == main(["verify", path]) == 0

@@ -4,7 +4,27 @@ The names in ``__all__`` are the public interface. Submodules are internal.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zonal.api import build_model, save, solve, solve_model
+    from zonal.errors import InfeasibleError, InputError, NoPlanError
+    from zonal.importers.convert import import_case
+    from zonal.importers.pypsa_export import to_pypsa
+    from zonal.inputs.case import load_case, save_case
+    from zonal.inputs.check import check_case
+    from zonal.inputs.scenarios import load_scenarios
+    from zonal.planning.horizon import solve_day
+    from zonal.reports.output import export_tables, plot, report
+    from zonal.results.layout import load_result
+    from zonal.studies.comparison import compare, sweep
+    from zonal.studies.evaluate import evaluate
+    from zonal.studies.stability import stability
+    from zonal.verifier.result import verify
+    from zonal.wind.apply import apply_wind_model
+    from zonal.wind.fit import fit_wind
+    from zonal.wind.generate import generate_scenarios
+    from zonal.wind.reduce import reduce_scenarios
 
 __version__ = "0.1.0"
 
@@ -23,7 +43,8 @@ _HOMES = {
         "wind.fit": ["fit_wind"],
         "wind.apply": ["apply_wind_model"],
         "results.layout": ["load_result"],
-        "api": ["solve", "build_model", "solve_model", "verify", "save"],
+        "api": ["solve", "build_model", "solve_model", "save"],
+        "verifier.result": ["verify"],
         "planning.horizon": ["solve_day"],
         "studies.evaluate": ["evaluate"],
         "studies.comparison": ["compare", "sweep"],
@@ -33,13 +54,43 @@ _HOMES = {
     for name in names
 }
 
-__all__ = sorted(_HOMES)
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "NoPlanError",
+    "apply_wind_model",
+    "build_model",
+    "check_case",
+    "compare",
+    "evaluate",
+    "export_tables",
+    "fit_wind",
+    "generate_scenarios",
+    "import_case",
+    "load_case",
+    "load_result",
+    "load_scenarios",
+    "plot",
+    "reduce_scenarios",
+    "report",
+    "save",
+    "save_case",
+    "solve",
+    "solve_day",
+    "solve_model",
+    "stability",
+    "sweep",
+    "to_pypsa",
+    "verify",
+]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'zonal' has no attribute {name!r}")
-    return getattr(import_module(f"zonal.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # so that a checker notices a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'zonal' has no attribute {name!r}")
+        return getattr(import_module(f"zonal.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -10,8 +10,9 @@ import sys
 from collections.abc import Sequence
 
 from zonal import __version__
-from zonal.cli import day, importing, reporting, scenarios, solving, studies
+from zonal.cli import day, evaluating, importing, reporting, scenarios, solving, studies
 from zonal.errors import InputError, NoPlanError
+from zonal.files.guard import protecting
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -21,7 +22,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"zonal {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (solving, day, studies, reporting, scenarios, importing):
+    for module in (solving, day, studies, evaluating, reporting, scenarios, importing):
         module.register(commands)
     return parser
 
@@ -39,7 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        return args.run(args) or 0
+        with protecting(vars(args), "output", "csv", "save_case"):
+            return args.run(args) or 0
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

@@ -1,57 +1,36 @@
-"""Options and output that several commands share. Defaults live in the Python functions alone."""
+"""Options and output that several commands share. Flags are made from ``zonal.options``."""
 
 import argparse
 import inspect
 import json
 from collections.abc import Callable
+from dataclasses import MISSING
 from typing import TYPE_CHECKING, Any
+
+from zonal.options.declare import Options
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def add_case(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "case", metavar="CASE", help="a built-in name (rts24, rts96, ...), a case folder or a netCDF case"
-    )
-    parser.add_argument(
-        "--scenarios",
-        metavar="FILE",
-        help="wind scenarios (default: the shipped set, or a draw from the case's wind model)",
-    )
-
-
-def add_sizes(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--min-size", type=int, metavar="N", help="fewest nodes in a zone")
-    parser.add_argument("--max-size", type=int, metavar="N", help="most nodes in a zone")
-
-
-def add_zoning(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--zones", type=int, metavar="Z", help="number of zones (default: 2)")
-    add_sizes(parser)
-    parser.add_argument(
-        "--chi",
-        type=float,
-        metavar="X",
-        help="share of a cross-zonal line that may be set aside, 0 to 1 (default: 0)",
-    )
-    parser.add_argument(
-        "--partition",
-        metavar="areas|FILE",
-        help="keep these zones: the case's areas, a node,zone table or a result",
-    )
-
-
-def add_limits(
-    parser: argparse.ArgumentParser, time_help: str = "stop with the best plan so far (default: 120)"
-) -> None:
-    parser.add_argument(
-        "--gap", type=float, metavar="G", help="stop at this proven relative gap (default: 0.001)"
-    )
-    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=time_help)
-    parser.add_argument(
-        "--seed", type=int, metavar="N", help="seed of the search and of drawn scenarios (default: 0)"
-    )
+def add_options(parser: argparse.ArgumentParser, *groups: type[Options]) -> None:
+    """A flag for each option. One that is on by default gets a flag that turns it off."""
+    for field, flag in {
+        field.name: (field, flag) for group in groups for field, flag in group.flags()
+    }.values():
+        name, default = field.name.strip("_").replace("_", "-"), field.default
+        if default is MISSING:
+            parser.add_argument(field.name, help=flag.help, **flag.how)
+        elif isinstance(default, bool):
+            switch = f"--no-{name}" if default else f"--{name}"
+            parser.add_argument(
+                switch, dest=field.name, action="store_const", const=not default, help=flag.help
+            )
+        else:
+            values = default if isinstance(default, tuple) else (default,)
+            shown = " ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+            text = flag.help if default is None else f"{flag.help} (default: {shown})"
+            parser.add_argument(f"--{name}", dest=field.name, help=text, **flag.how)
 
 
 def add_output(parser: argparse.ArgumentParser, metavar: str) -> None:

@@ -4,29 +4,17 @@ import argparse
 import logging
 from pathlib import Path
 
-from zonal.cli._options import add_case, add_limits, add_output, add_zoning, given, print_dataset
-from zonal.cli._parallel import add_parallel
+from zonal.cli._options import add_options, add_output, given, print_dataset
+from zonal.errors import InputError
+from zonal.options.calls import SolveDay
 
 log = logging.getLogger(__name__)
 
 
 def register(commands: argparse._SubParsersAction) -> None:
     day = commands.add_parser("day", help="plan every snapshot of a case, with zones that hold for hours")
-    add_case(day)
-    add_zoning(day)
-    day.add_argument(
-        "--rezone-every", type=float, metavar="H", help="hours for which the zones hold (default: 24)"
-    )
-    day.add_argument(
-        "--compare", action="store_true", help="also cost hourly zones, daily zones, the areas and one zone"
-    )
-    add_limits(day, "for each block, or each snapshot of fixed zones (default: 6 for each snapshot in it)")
-    add_parallel(day)
-    saving = day.add_mutually_exclusive_group()
-    saving.add_argument(
-        "--checkpoint", metavar="FOLDER", help="keep finished blocks here (default: RESULT.nc.checkpoint)"
-    )
-    saving.add_argument("--no-checkpoint", action="store_true", help="keep no finished blocks")
+    add_options(day, SolveDay)
+    day.add_argument("--no-checkpoint", action="store_true", help="keep no finished work")
     add_output(day, "RESULT.nc")
     day.set_defaults(run=_day)
 
@@ -34,6 +22,8 @@ def register(commands: argparse._SubParsersAction) -> None:
 def _day(args: argparse.Namespace) -> int:
     from zonal.planning.horizon import solve_day
 
+    if args.checkpoint and args.no_checkpoint:
+        raise InputError("give either --checkpoint or --no-checkpoint, not both")
     if args.output and not args.checkpoint and not args.no_checkpoint:
         args.checkpoint = f"{args.output}.checkpoint"
     try:

@@ -2,45 +2,13 @@
 
 import argparse
 
-from zonal.cli._options import add_case, add_limits, add_output, add_zoning, given, print_dataset
-from zonal.files.atomic import check_writable
+from zonal.cli._options import add_options, add_output, given, print_dataset
+from zonal.options.calls import Solve
 
 
 def register(commands: argparse._SubParsersAction) -> None:
     solve = commands.add_parser("solve", help="find reserve zones, requirements and set-aside for one hour")
-    add_case(solve)
-    solve.add_argument(
-        "--model", choices=["zonal", "stochastic", "sequential"], help="the market design (default: zonal)"
-    )
-    add_zoning(solve)
-    needs = solve.add_mutually_exclusive_group()
-    needs.add_argument(
-        "--quantile",
-        type=float,
-        metavar="Q",
-        help="sequential: share of wind outcomes left uncovered on each side (default: 0.03)",
-    )
-    needs.add_argument(
-        "--requirement", type=float, nargs=2, metavar=("UP", "DOWN"), help="sequential: reserve to buy, in MW"
-    )
-    solve.add_argument(
-        "--snapshot",
-        metavar="WHEN",
-        help="an hour of the case's day: a timestamp, HH:MM or a position from 1",
-    )
-    solve.add_argument(
-        "--method",
-        choices=["auto", "milp", "benders"],
-        help="auto is the fast default; the others are the paper's",
-    )
-    solve.add_argument("--solver", metavar="NAME", help="milp: a solver that linopy knows (default: highs)")
-    solve.add_argument(
-        "--dual-cap", type=float, metavar="M", help="milp and benders: the first cap on day-ahead duals"
-    )
-    solve.add_argument(
-        "--start", metavar="RESULT.nc", help="auto: go on from an earlier result on the same grid"
-    )
-    add_limits(solve)
+    add_options(solve, Solve)
     add_output(solve, "RESULT.nc")
     solve.set_defaults(run=_solve)
 
@@ -55,10 +23,10 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    if args.output:
-        check_writable(args.output)
     from zonal.api import save, solve
+    from zonal.files.netcdf import check_netcdf_output
 
+    check_netcdf_output(args.output)
     result = solve(**given(args, solve))
     if args.output:
         save(result, args.output)
@@ -66,7 +34,7 @@ def _solve(args: argparse.Namespace) -> None:
 
 
 def _verify(args: argparse.Namespace) -> int:
-    from zonal.api import verify
+    from zonal.verifier.result import verify
 
     violations = verify(args.result)
     for violation in violations:

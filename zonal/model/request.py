@@ -12,15 +12,15 @@ from scipy.sparse.csgraph import connected_components
 
 from zonal.errors import InputError
 from zonal.inputs.case import load_case
-from zonal.inputs.partition import PartitionSource, load_partition
+from zonal.inputs.partition import load_partition
 from zonal.inputs.scenarios import load_scenarios, shipped_scenarios
 from zonal.inputs.schema import PROFILES
 from zonal.inputs.snapshots import Snapshot, at_snapshot, snapshot_labels
 from zonal.model.network import Network
 from zonal.model.problem import Problem, Zoning
+from zonal.options.groups import MODELS, Market
 
 Source = str | Path | xr.Dataset
-DESIGNS = ("zonal", "stochastic", "sequential")
 DEFAULT_ZONES = 2
 DEFAULT_QUANTILE = 0.03
 
@@ -62,20 +62,11 @@ def load_hour(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class Request(Market):
     """The modelling options of ``zonal.solve``, as the user gave them."""
 
-    model: str = "zonal"
-    zones: int | None = None
-    min_size: int | None = None
-    max_size: int | None = None
-    chi: float = 0.0
-    partition: PartitionSource | None = None
-    quantile: float | None = None
-    requirement: tuple[float, float] | None = None
-
     def problem(self, case: xr.Dataset, scenarios: xr.Dataset) -> Problem:
-        check_choice("model", self.model, DESIGNS)
+        check_choice("model", self.model, MODELS)
         check_number("chi", self.chi, 0, 1)
         self._refuse_unused()
         nodes = case.sizes["node"]

@@ -3,7 +3,6 @@
 import logging
 import time
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -11,16 +10,17 @@ from scipy.optimize import linear_sum_assignment
 
 from zonal import __version__
 from zonal.errors import InfeasibleError, InputError, NoPlanError
-from zonal.files.atomic import check_writable
-from zonal.files.netcdf import write_netcdf
+from zonal.files.guard import writes
+from zonal.files.netcdf import check_netcdf_output, write_netcdf
 from zonal.inputs.case import load_case
-from zonal.inputs.partition import PartitionSource
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.model.request import Request, Source, check_number
+from zonal.options.calls import SolveDay
+from zonal.options.declare import takes
 from zonal.planning.checkpoint import Checkpoint, digest
 from zonal.planning.loading import horizon_scenarios
-from zonal.planning.parallel import Scheduler, local_workers
+from zonal.planning.parallel import local_workers
 from zonal.planning.run import DayRun
 from zonal.planning.zonings import Design, asked_design, designs_for
 from zonal.results.snapshots import block_numbers, day_variables, overall, planned
@@ -32,25 +32,9 @@ SECONDS_PER_SNAPSHOT = 6.0  # the default time limit, on grids of up to NODES_AT
 NODES_AT_DEFAULT = 100
 
 
-def solve_day(
-    case: Source,
-    scenarios: Source | None = None,
-    *,
-    zones: int | None = None,
-    min_size: int | None = None,
-    max_size: int | None = None,
-    chi: float = 0.0,
-    partition: PartitionSource | None = None,
-    rezone_every: float = 24.0,
-    compare: bool = False,
-    gap: float = 1e-3,
-    time_limit: float | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: Scheduler = None,
-    checkpoint: str | Path | None = None,
-    output: str | Path | None = None,
-) -> xr.Dataset:
+@writes("output")
+@takes(SolveDay)
+def solve_day(options: SolveDay) -> xr.Dataset:
     """Plan every snapshot of a case, with one partition for each block of ``rezone_every`` hours.
 
     The zoning options are those of ``solve``. Without ``scenarios``, each snapshot draws its own.
@@ -66,38 +50,36 @@ def solve_day(
     A snapshot with no plan has its cause in ``failure``, and the status is then "incomplete". Raises
     InputError for bad input, and InfeasibleError or NoPlanError if no snapshot has a plan.
     """
-    started, settings = time.monotonic(), Settings(gap=gap, seed=seed)
-    check_number("chi", chi, 0, 1)
-    check_number("rezone_every", rezone_every, 0.01, 1e6)
-    check_number("time_limit", 0 if time_limit is None else time_limit, 0)
-    local_workers(workers, scheduler)
-    if output is not None:
-        check_writable(output)
-    case = _day_case(case)
-    request = Request(zones=zones, min_size=min_size, max_size=max_size, chi=chi, partition=partition)
-    asked = asked_design(case, request, rezone_every)
-    designs = designs_for(case, asked, compare)
+    started, settings = time.monotonic(), Settings.of(options, time_limit=options.time_limit or 0)
+    check_number("chi", options.chi, 0, 1)
+    check_number("rezone_every", options.rezone_every, 0.01, 1e6)
+    local_workers(options.workers, options.scheduler)
+    check_netcdf_output(options.output)
+    case = _day_case(options.case)
+    asked = asked_design(case, Request.of(options), options.rezone_every)
+    designs = designs_for(case, asked, options.compare)
     run = DayRun(
         case=case,
-        scenarios=horizon_scenarios(case, scenarios, seed),
+        scenarios=horizon_scenarios(case, options.scenarios, options.seed),
         settings=settings,
-        seconds=_seconds(case, asked, time_limit),
-        workers=workers,
-        scheduler=scheduler,
+        seconds=_seconds(case, asked, options.time_limit),
+        workers=options.workers,
+        scheduler=options.scheduler,
     )
-    options = _options(run, asked, rezone_every)
-    if checkpoint is not None:
-        run.checkpoint = Checkpoint(checkpoint, _inputs(run, asked) | options | {"compare": bool(compare)})
+    attrs = _options(run, asked, options.rezone_every)
+    if options.checkpoint is not None:
+        identity = _inputs(run, asked) | attrs | {"compare": bool(options.compare)}
+        run.checkpoint = Checkpoint(options.checkpoint, identity)
     for design in designs:
         run.plan(design, detail=design is asked, last=design is designs[-1])
         steady_labels(run.plans[design.name])
-    result = _assembled(run, asked, rezone_every).assign_attrs(
-        options, solve_seconds=time.monotonic() - started
+    result = _assembled(run, asked, options.rezone_every).assign_attrs(
+        attrs, solve_seconds=time.monotonic() - started
     )
-    if compare:
+    if options.compare:
         result = _with_designs(result, run.plans)
-    if output is not None and planned(result).any():
-        write_netcdf(result, output)
+    if options.output is not None and planned(result).any():
+        write_netcdf(result, options.output)
     if run.checkpoint:
         run.checkpoint.remove()
     _refuse_empty(result)

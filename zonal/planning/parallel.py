@@ -11,12 +11,13 @@ from functools import partial
 from importlib.machinery import ModuleSpec
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from zonal.errors import InputError, NoPlanError
 from zonal.model.request import check_number
+from zonal.options.groups import Scheduler
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -25,7 +26,6 @@ log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
-Scheduler: TypeAlias = "str | Client | None"
 
 MAX_WORKERS = 256
 _CONNECT_SECONDS = 5

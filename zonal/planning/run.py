@@ -69,7 +69,7 @@ class DayRun:
         if not spans:
             return
         cores = local_workers(self.workers, self.scheduler)
-        threads = 2 if 2 * len(spans) <= cores else 1
+        threads = self.settings.threads or max(cores // len(spans), 1)
         limits = [float(self.seconds[span].sum()) for span in spans]
         log.info("%s: %d to solve, for up to %.0f s each", design.name, len(spans), max(limits))
         blocks = (

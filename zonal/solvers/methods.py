@@ -33,7 +33,7 @@ def run(
         elif hours[0].problem.design == "stochastic":
             solve_stochastic(hours[0], progress)
         else:
-            auto = Auto(hours, weights, progress, settings.seed, settings.threads)
+            auto = Auto(hours, weights, progress, settings.seed, settings.cores)
             try:
                 auto.run(start)
             finally:

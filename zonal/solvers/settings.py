@@ -1,31 +1,32 @@
 """How to solve."""
 
+import os
 from dataclasses import dataclass
 
 from zonal.errors import InputError
 from zonal.model.request import check_choice, check_number
+from zonal.options.groups import METHODS, DualCap, Method
 from zonal.solvers.paper.milp import check_solver
 
-METHODS = ("auto", "milp", "benders")
+MAX_THREADS = 256
+
+
+def available_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(DualCap, Method):
     """How to solve. ``threads`` changes the time that ``auto`` takes, and never its plan."""
-
-    method: str = "auto"
-    solver: str = "highs"
-    gap: float = 1e-3
-    time_limit: float = 120.0
-    seed: int = 0
-    dual_cap: float | None = None
-    threads: int = 2
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         check_number("gap", self.gap, 0, 1)
         check_number("time_limit", self.time_limit, 0)
         check_number("seed", self.seed, 0, 2**31 - 1, whole=True)
+        if self.threads is not None:
+            check_number("threads", self.threads, 1, MAX_THREADS, whole=True)
         if self.dual_cap is not None:
             check_number("dual_cap", self.dual_cap, 1e-6, 1e9)
             if self.method == "auto":
@@ -33,3 +34,7 @@ class Settings:
         check_solver(self.solver)
         if self.solver != "highs" and self.method != "milp":
             raise InputError(f"method {self.method} runs on HiGHS only; use method milp with {self.solver}")
+
+    @property
+    def cores(self) -> int:
+        return int(self.threads or available_cores())

@@ -1,15 +1,14 @@
 """Market designs side by side, on one hour and one scenario set."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 
 from zonal.inputs.schema import label_coordinate
-from zonal.inputs.snapshots import Snapshot
 from zonal.model.network import node_positions
-from zonal.model.request import Source, load_hour
-from zonal.planning.parallel import Scheduler, local_workers
+from zonal.model.request import load_hour
+from zonal.options.calls import Compare, Sweep
+from zonal.options.declare import takes
+from zonal.planning.parallel import local_workers
 from zonal.solvers.settings import Settings
 from zonal.studies.designs import (
     STOCHASTIC,
@@ -24,23 +23,8 @@ from zonal.studies.layout import DESIGN_FIELDS, KEPT, ZONE_FIELDS, header, varia
 from zonal.studies.runs import Outcome, Run, solve_designs
 
 
-def compare(
-    case: Source,
-    scenarios: Source | None = None,
-    *,
-    zones: int | Sequence[int] | None = None,
-    chi: float | Sequence[float] = (0.0, 1.0),
-    quantiles: float | Sequence[float] = (0.01, 0.03, 0.05, 0.1),
-    baselines: bool = True,
-    min_size: int | None = None,
-    max_size: int | None = None,
-    snapshot: Snapshot | None = None,
-    gap: float = 1e-3,
-    time_limit: float = 120.0,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: Scheduler = None,
-) -> xr.Dataset:
+@takes(Compare)
+def compare(options: Compare) -> xr.Dataset:
     """The cost by stage, and the reserve by zone, of each market design.
 
     The designs are the stochastic ideal, the sequential model at each of ``quantiles``, and the zonal
@@ -48,50 +32,26 @@ def compare(
     ``baselines`` are the case's areas and zones clustered on PTDFs, both with optimised requirements.
     ``gap`` and ``time_limit`` apply to each solve. A design without a plan is a row that gives the cause.
     """
-    settings = Settings(gap=gap, time_limit=time_limit, seed=seed, threads=1)
-    local_workers(workers, scheduler)
-    case, scenarios = load_hour(case, scenarios, snapshot, seed)
-    chis, requests = chi_list(chi), zone_requests(case, zones, range(1, 5), min_size, max_size)
-    designs = sequential_designs(quantiles)
-    designs += over_chi(baseline_designs(case, requests, seed), chis) if baselines else []
+    return compared(options)
+
+
+@takes(Sweep)
+def sweep(options: Sweep) -> xr.Dataset:
+    """The zonal model's cost as ``chi`` rises, beside the stochastic ideal. The options are ``compare``'s."""
+    return compared(Compare.of(options, quantiles=(), baselines=False)).assign_attrs(kind="sweep")
+
+
+def compared(options: Compare) -> xr.Dataset:
+    settings = Settings.of(options, threads=1 if options.threads is None else options.threads)
+    local_workers(options.workers, options.scheduler)
+    case, scenarios = load_hour(options.case, options.scenarios, options.snapshot, options.seed)
+    chis = chi_list(options.chi)
+    requests = zone_requests(case, options.zones, range(1, 5), options.min_size, options.max_size)
+    designs = sequential_designs(options.quantiles)
+    designs += over_chi(baseline_designs(case, requests, options.seed), chis) if options.baselines else []
     designs += over_chi([Design("zonal", request) for request in requests], chis)
     runs = [Run(case, scenarios, design, settings) for design in (STOCHASTIC, *designs)]
-    return _assembled(runs, solve_designs(runs, workers, scheduler))
-
-
-def sweep(
-    case: Source,
-    scenarios: Source | None = None,
-    *,
-    zones: int | Sequence[int] = 2,
-    chi: float | Sequence[float] = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0),
-    min_size: int | None = None,
-    max_size: int | None = None,
-    snapshot: Snapshot | None = None,
-    gap: float = 1e-3,
-    time_limit: float = 120.0,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: Scheduler = None,
-) -> xr.Dataset:
-    """The zonal model's cost as ``chi`` rises, beside the stochastic ideal. The options are ``compare``'s."""
-    study = compare(
-        case,
-        scenarios,
-        zones=zones,
-        chi=chi,
-        quantiles=(),
-        baselines=False,
-        min_size=min_size,
-        max_size=max_size,
-        snapshot=snapshot,
-        gap=gap,
-        time_limit=time_limit,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-    )
-    return study.assign_attrs(kind="sweep")
+    return _assembled(runs, solve_designs(runs, options.workers, options.scheduler))
 
 
 def zone_volumes(result: xr.Dataset) -> xr.Dataset:

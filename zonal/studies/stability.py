@@ -11,7 +11,9 @@ from zonal.files.netcdf import read_netcdf
 from zonal.inputs.case import load_case
 from zonal.inputs.schema import label_coordinate
 from zonal.model.request import Source, check_number
-from zonal.planning.parallel import Scheduler, local_workers
+from zonal.options.calls import Sets, Stability
+from zonal.options.declare import takes
+from zonal.planning.parallel import local_workers
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.settings import Settings
 from zonal.studies.designs import STOCHASTIC
@@ -26,25 +28,18 @@ PLANNED_KINDS = ("comparison", "sweep", "stability")
 _MOST_SETS = 1000
 
 
-def stability(
-    comparison: Source,
-    *,
-    sets: int = 10,
-    samples: int = 3000,
-    keep: int = 100,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: Scheduler = None,
-) -> xr.Dataset:
+@takes(Stability)
+def stability(options: Stability) -> xr.Dataset:
     """Hold each plan of a comparison or a sweep, and balance it on fresh scenario sets.
 
     Each set is ``samples`` draws from the case's wind model, reduced to ``keep``. ``cost_ratio`` is a
     plan's expected cost on a set over that set's own stochastic optimum. Scenarios that cannot be
     balanced are named, and priced as in ``evaluate``.
     """
-    check_draws(sets, samples, keep)
-    local_workers(workers, scheduler)
-    study = _planned(comparison)
+    sets, samples, keep, seed = options.sets, options.samples, options.keep, options.seed
+    check_draws(options)
+    local_workers(options.workers, options.scheduler)
+    study = _planned(options.comparison)
     settings = Settings(seed=seed, time_limit=np.inf, threads=1)
     case, names = load_case(study), [str(number + 1) for number in range(sets)]
     drawn = []
@@ -52,7 +47,9 @@ def stability(
         drawn.append(fresh_scenarios(case, samples, keep, seed, stream=number))
         log.info("Drew set %d of %d", number, sets)
     runs = [Run(case, scenarios, STOCHASTIC, settings) for scenarios in drawn]
-    ideals = solve_runs(runs, [f"Stochastic optimum of set {name}" for name in names], workers, scheduler)
+    ideals = solve_runs(
+        runs, [f"Stochastic optimum of set {name}" for name in names], options.workers, options.scheduler
+    )
     optimum = np.array([np.nan if ideal.result is None else ideal.cost for ideal in ideals])
     held = _held(study, Hour(STOCHASTIC.request.problem(case, drawn[0])), drawn)
     if (optimum <= 0).any():
@@ -66,10 +63,10 @@ def stability(
     )
 
 
-def check_draws(sets: int = 1, samples: int = 1, keep: int = 1) -> None:
-    check_number("sets", sets, 1, _MOST_SETS, whole=True)
-    check_number("samples", samples, 1, whole=True)
-    check_number("keep", keep, 1, whole=True)
+def check_draws(options: Sets) -> None:
+    check_number("sets", options.sets, 1, _MOST_SETS, whole=True)
+    check_number("samples", options.samples, 1, whole=True)
+    check_number("keep", options.keep, 1, whole=True)
 
 
 def _planned(source: Source) -> xr.Dataset:
