@@ -1,0 +1,1 @@
+"""Choosing among the partitions that give the same awards."""
