@@ -28,7 +28,7 @@ def recut(choice: Choice, zone_of: np.ndarray, pair: np.ndarray, daring: float, 
         nodes, other = np.flatnonzero(inside), sides[1 - side]
         spare = min(len(nodes) - choice.min_size, choice.max_size - other.sum())
         held[side] = inside & (choice.clashes(other) | ~choice.allowed[:, pair[1 - side]])
-        held[side, nodes[np.argsort(depth[nodes])[int(min(daring * spare, len(nodes))) :]]] = True
+        held[side, nodes[np.argsort(depth[nodes])[int(min(daring * (spare + 0.5), len(nodes))) :]]] = True
         if daring < np.inf:
             held[side, np.intersect1d(nodes, choice.rules.indices // choice.zones)] = True
         if not held[side].any():
