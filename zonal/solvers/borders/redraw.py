@@ -1,11 +1,10 @@
-"""The search for the best borders: a sweep where the grid is small, and else cuts and local sweeps."""
+"""The search for the best borders: a sweep where the grid is small, and else cuts and coarse sweeps."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from scipy.sparse.csgraph import dijkstra
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from zonal.solvers.borders.choice import Choice
 from zonal.solvers.borders.cuts import recut
@@ -13,7 +12,6 @@ from zonal.solvers.borders.sweep import sweep
 
 SMALL = 150  # nodes that are swept whole
 _WIDTH = 3000  # states in a sweep of the whole grid
-_WINDOW, _WINDOW_WIDTH = 32, 400  # free nodes and states in a local sweep
 _DARING = (np.inf, np.inf, 8.0, 3.0, 1.0)
 
 
@@ -25,12 +23,14 @@ def redraw(choice: Choice, start: np.ndarray, deadline: float = np.inf, effort: 
         found, exact = sweep(choice, max(int(width), 50), search.cost, deadline)
         search.offer(found)
         if not exact:
-            search.windows(int(6 * effort))
-    else:
-        steps = effort * min(80, 300_000 / choice.nodes)
-        for _ in range(2):
-            search.cuts(int(steps / 2))
-            search.windows(int(12 * effort))
+            search.coarse_sweeps(int(2 * effort), nodes=36, width=400, focus=1)
+        return search.best
+    cuts = max(2, int(effort * min(8 * choice.zones, 80_000 / choice.nodes)))
+    search.cuts(2 * cuts)
+    search.coarse_sweeps(1, nodes=120, width=int(500 * effort), focus=0)
+    search.cuts(cuts // 2)
+    search.coarse_sweeps(int(3 * effort), nodes=60, width=300, focus=1)
+    search.cuts(cuts // 2)
     return search.best
 
 
@@ -68,31 +68,36 @@ class _Search:
             admitted = self.offer(recut(self.choice, self.best, pair, _DARING[level], self.rng))
             caution[frozenset(pair)] = int(np.clip(level + (-1 if admitted else 2), 0, len(_DARING) - 1))
 
-    def windows(self, steps: int) -> None:
-        """Sweep the surroundings of a cross-zonal line, with the rest of the grid held."""
+    def coarse_sweeps(self, steps: int, nodes: int, width: int, focus: float) -> None:
+        """Sweep the grid with its nodes merged within their zones, least near a random cross-zonal line."""
         for _ in range(steps):
             if not self.going:
                 return
-            group, free = self._window()
-            zone_of = np.zeros(group.max() + 1, dtype=int)
-            zone_of[group] = self.best
-            small = self.choice.contracted(group)
-            allowed = zone_of[:, None] == np.arange(small.zones)
-            allowed[np.ix_(np.unique(group[free]), np.unique(self.best[free]))] = True
-            small = replace(small, allowed=small.allowed & allowed)
-            if small.nodes <= SMALL:
-                found = sweep(small, _WINDOW_WIDTH, self.cost, self.deadline)[0]
-                self.offer(None if found is None else found[group])
+            line = self.choice.lines[:, self.rng.choice(np.flatnonzero(self.choice.crossing(self.best)))]
+            far = dijkstra(self.choice.links, indices=line, unweighted=True, min_only=True)
+            group = self._groups(nodes, (1 + far) ** focus)
+            found = sweep(self.choice.contracted(group), width, self.cost, self.deadline)[0]
+            self.offer(None if found is None else found[group])
 
-    def _window(self) -> tuple[np.ndarray, np.ndarray]:
-        """Groups of nodes, small ones near a random cross-zonal line, and which nodes are in those."""
-        choice, rng, crossing = self.choice, self.rng, self.choice.crossing(self.best)
-        line = choice.lines[:, rng.choice(np.flatnonzero(crossing))]
-        far = dijkstra(choice.links, indices=line, unweighted=True, min_only=True) + rng.random(choice.nodes)
-        free = np.zeros(choice.nodes, dtype=bool)
-        free[np.argsort(far)[: int(_WINDOW * max(1, choice.nodes / _WINDOW) ** rng.random())]] = True
-        inside = ~crossing & free[choice.lines].all(axis=0)
-        centres = rng.permutation(np.flatnonzero(free))[:_WINDOW]
-        nearest = dijkstra(choice.graph(inside), indices=centres, min_only=True, return_predecessors=True)[2]
-        kind = np.where(nearest >= 0, nearest, -1 - free)
-        return pd.factorize(choice.pieces(kind * choice.zones + self.best))[0], free
+    def _groups(self, count: int, haste: np.ndarray) -> np.ndarray:
+        """About ``count`` groups. A node with ``haste``, or with most of its lines to one other, merges first."""
+        choice, group = self.choice, np.arange(self.choice.nodes)
+        zone_of, bound = self.best, np.zeros(choice.nodes)
+        for inside in self.best == np.arange(choice.zones)[:, None]:
+            bound += choice.clashes(inside)
+        while choice.nodes > max(count, choice.zones):
+            links, degree = choice.links.tocoo(), choice.links.sum(axis=1)
+            node, other = links.row, links.col
+            score = links.data / degree[node] * haste[node] * self.rng.uniform(1, 1.3, links.nnz)
+            score /= (choice.size[node] * choice.size[other]) ** 0.1
+            score[(bound[node] > 0) & (bound[other] == 0)] *= 0.3  # other zones may need to pass there
+            ranked = np.flatnonzero(zone_of[node] == zone_of[other])
+            ranked = ranked[np.argsort(-score[ranked], kind="stable")]
+            ranked = ranked[np.sort(np.unique(node[ranked], return_index=True)[1])]
+            ranked = ranked[: min(choice.nodes - count + 2, 1 + choice.nodes // 3)]
+            pairs = sp.csr_array((np.ones(len(ranked)), (node[ranked], other[ranked])), links.shape)
+            merged = connected_components(pairs, directed=False)[1]
+            first = np.unique(merged, return_index=True)[1]
+            choice, group, zone_of = choice.contracted(merged), merged[group], zone_of[first]
+            haste, bound = np.bincount(merged, haste) / np.bincount(merged), np.bincount(merged, bound)
+        return group
