@@ -49,7 +49,3 @@ def _trimmed(hour: Hour, plan: Plan) -> Plan:
         if clear_day_ahead(hour, plan.reserve, without)[0] >= cost - 1e-9 * abs(cost) - 1e-5:
             held = without
     return replace(plan, set_aside=held)
-
-
-def tidied(hour: Hour, plan: Plan) -> Plan:
-    return tidied_block([hour], [plan])[0]

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from zonal.inputs.snapshots import at_snapshot
 from zonal.model.problem import Problem, Zoning
-from zonal.planning.outcome import zone_variables
+from zonal.planning.zone_markets import zone_variables
 from zonal.results.snapshots import fill_hours, planned
 from zonal.solvers.borders.choice import Choice
 from zonal.solvers.borders.held import choice_for
@@ -37,7 +37,9 @@ def steady_zones(case: xr.Dataset, zoning: Zoning, plans: xr.Dataset, spans: lis
     for hours, zone_of in zip(blocks, partitions, strict=True):
         if (zone_of == held[hours[0]].zone_of).all():
             continue
-        restated = {at: xr.Dataset(zone_variables(problems[at], replace(held[at], zone_of=zone_of))) for at in hours}
+        restated = {
+            at: xr.Dataset(zone_variables(problems[at], replace(held[at], zone_of=zone_of))) for at in hours
+        }
         faults = [
             fault
             for at in hours
@@ -75,7 +77,9 @@ def steady_partitions(choices: list[Choice], own: list[np.ndarray]) -> list[np.n
 
 def _start(choice: Choice, partitions: list[np.ndarray]) -> np.ndarray:
     """The best of these partitions, each with the labels that move the fewest nodes."""
-    relabelled = [linear_sum_assignment(np.eye(choice.zones)[each].T @ choice.moves)[1][each] for each in partitions]
+    relabelled = [
+        linear_sum_assignment(np.eye(choice.zones)[each].T @ choice.moves)[1][each] for each in partitions
+    ]
     return min(partitions + relabelled, key=choice.cost)
 
 

@@ -13,7 +13,9 @@ from zonal.solvers.borders.choice import Choice
 _MOST_FLOW = 2**29  # scipy counts flows in 32 bits
 
 
-def recut(choice: Choice, zone_of: np.ndarray, pair: np.ndarray, daring: float, rng: np.random.Generator) -> np.ndarray:
+def recut(
+    choice: Choice, zone_of: np.ndarray, pair: np.ndarray, daring: float, rng: np.random.Generator
+) -> np.ndarray:
     """A proposal for two neighbouring zones, which may break a size limit or a rule.
 
     Up to ``daring`` times as many nodes as a zone can spare may leave it, the nearest to the border first.
@@ -68,7 +70,9 @@ def _spine(choice: Choice, within: np.ndarray, held: np.ndarray, toll: np.ndarra
     graph = choice.graph(within[choice.lines].all(axis=0))
     start, end = graph.nonzero()
     graph.data = toll[start] + toll[end]
-    far, before, nearest = dijkstra(graph, indices=np.flatnonzero(held), min_only=True, return_predecessors=True)
+    far, before, nearest = dijkstra(
+        graph, indices=np.flatnonzero(held), min_only=True, return_predecessors=True
+    )
     bridges = np.flatnonzero(nearest[start] < nearest[end])
     bridges = bridges[np.argsort((far[start] + graph.data + far[end])[bridges], kind="stable")]
     joined = nearest[start[bridges]], nearest[end[bridges]]

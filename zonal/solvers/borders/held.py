@@ -71,7 +71,9 @@ def _by_membership(problem: Problem, plan: Plan) -> dict[str, sp.csr_array]:
     return {name: sp.kron(matrix, each_zone, format="csr") for name, matrix in by_node.items()}
 
 
-def _membership_rules(problem: Problem, plan: Plan) -> tuple[np.ndarray, sp.csr_array, np.ndarray, np.ndarray]:
+def _membership_rules(
+    problem: Problem, plan: Plan
+) -> tuple[np.ndarray, sp.csr_array, np.ndarray, np.ndarray]:
     """The zones that each node may join, and the rows and bounds of the rules that say more than that."""
     nodes, zones = problem.network.size, problem.zoning.zones
     allowed, (fall, rise) = np.ones((nodes, zones), dtype=bool), rule_room(problem, plan)

@@ -59,7 +59,7 @@ class _Search:
             if not self.going:
                 return
             ends = np.sort(self.best[self.choice.lines[:, self.choice.crossing(self.best)]], axis=0)
-            pairs = [pair for pair in pairs if (ends.T == pair).all(axis=1).any()]
+            pairs = [pair for pair in pairs if (pair == ends.T).all(axis=1).any()]
             if not pairs:
                 every, lines = np.unique(ends.T, axis=0, return_counts=True)
                 pairs = list(every[np.argsort(lines, kind="stable")])
