@@ -53,7 +53,7 @@ def steady_zones(case: xr.Dataset, zoning: Zoning, plans: xr.Dataset, spans: lis
 
 
 def steady_partitions(choices: list[Choice], own: list[np.ndarray]) -> list[np.ndarray]:
-    """A partition for each block, given one of its ``own``. One that serves the next blocks too is preferred."""
+    """A partition for each block, given one of its ``own``. Better if it serves the next ones too."""
     steady: list[np.ndarray] = []
     while (first := len(steady)) < len(choices):
         choice = choices[first].near(steady[-1]) if steady else choices[first]

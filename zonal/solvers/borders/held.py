@@ -42,7 +42,7 @@ def choice_for(problem: Problem, plan: Plan) -> Choice:
 
 
 def rule_room(problem: Problem, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the most by which each rule's sum may change. What the plan misses, it may go on missing."""
+    """The least and the most by which each rule's sum may change. No change is always allowed."""
     if (rules := problem.rules) is None:
         return np.zeros(0), np.zeros(0)
     case, gens = problem.case, len(problem.gen_node)

@@ -16,7 +16,7 @@ _DARING = (np.inf, np.inf, 8.0, 3.0, 1.0)
 
 
 def redraw(choice: Choice, start: np.ndarray, deadline: float = np.inf, effort: float = 1.0) -> np.ndarray:
-    """The best partition found, or ``start`` if none is admitted. Steps are counted, so it repeats exactly."""
+    """The best partition found, or ``start`` if none is admitted. Steps are counted, so runs repeat."""
     search = _Search(choice, start, deadline)
     if choice.nodes <= SMALL:
         width = effort * _WIDTH / max(1, len(choice.lower) / 30)
@@ -80,7 +80,7 @@ class _Search:
             self.offer(None if found is None else found[group])
 
     def _groups(self, count: int, haste: np.ndarray) -> np.ndarray:
-        """About ``count`` groups. A node with ``haste``, or with most of its lines to one other, merges first."""
+        """About ``count`` groups. Nodes with ``haste``, or with most lines to one other, merge first."""
         choice, group = self.choice, np.arange(self.choice.nodes)
         zone_of, bound = self.best, np.zeros(choice.nodes)
         for inside in self.best == np.arange(choice.zones)[:, None]:

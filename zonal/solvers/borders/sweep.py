@@ -96,7 +96,7 @@ class _Sweep:
         # A sum must lie between the first two to have a chance, and is safe between the other two.
         self.limits = np.stack([lower - most_to_come, upper - least, lower - least, upper - most_to_come], 1)
         self.size_to_come = _after(choice.size)
-        self.moves_to_come = _after(np.where(choice.allowed, choice.moves, np.inf).min(axis=1))
+        self.moves_to_come = _after(np.where(choice.allowed, choice.moves, choice.moves.max()).min(axis=1))
         self.marks = np.random.default_rng(0).integers(1 << 63, size=4096, dtype=np.uint64) | np.uint64(1)
 
     def run(self, deadline: float) -> tuple[np.ndarray | None, bool]:
@@ -109,7 +109,7 @@ class _Sweep:
             zone, parent = np.nonzero(self._open(states, node))
             states = states.take(parent)
             self._place(states, node, zone)
-            kept = np.flatnonzero(self._close(states, node) & self._within_limits(states, node))
+            kept = np.flatnonzero(self._within_limits(states, node) & self._close(states, node))
             if not len(kept):
                 return None, self.exact
             kept = kept[self._promising(states.take(kept), node)]
