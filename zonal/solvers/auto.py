@@ -35,7 +35,9 @@ def stochastic_optimum(master: Master) -> Point:
 
 
 def solve_stochastic(hour: Hour, progress: Progress) -> None:
-    point = stochastic_optimum(Master(hour, progress.check))
+    master = Master(hour, progress.check)
+    master.add_rules()
+    point = stochastic_optimum(master)
     progress.bound = point.bound
     progress.offer(
         [hour.plan(point, np.zeros(hour.network.size, dtype=int), np.zeros(0, dtype=int))], point.cost
@@ -46,6 +48,7 @@ def _restrict_to_markets(master: Master) -> None:
     """Add what holds for every market outcome, but not for the stochastic ideal."""
     problem, merit = master.hour.problem, master.hour.merit
     fixed = problem.zoning.fixed
+    master.add_rules()
     master.constrain_reserves(merit.hull(merit.node if fixed is None else fixed[merit.node]), 0, np.inf)
     if problem.requirement is not None:
         _pin_requirement(master, np.array(problem.requirement))
@@ -60,7 +63,7 @@ def _pin_requirement(master: Master, needed: np.ndarray) -> None:
     master.constrain_reserves(sp.csr_array(prices.reshape(1, -1)), -np.inf, (awards * prices).sum() + 1e-7)
     # The day-ahead market is dearest if each tied unit holds all that it might be awarded.
     at_level = np.take_along_axis(merit.by_level(awards, 0 * merit.node, 1)[0], merit.level, axis=1)
-    if cleared := Descent(master).clear(np.minimum(merit.offer, at_level), hour.network.rating):
+    if cleared := Descent(master).clear(np.minimum(merit.offer, at_level)):
         dearest = hour.day_ahead.cost[hour.unit_columns] @ cleared[0]
         master.add_rows(hour.day_ahead.cost[None], -np.inf, dearest + 1e-8 * abs(dearest) + 1e-4)
 

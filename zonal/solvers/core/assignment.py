@@ -6,6 +6,7 @@ import numpy as np
 
 from zonal.model.network import Network
 from zonal.model.problem import Zoning
+from zonal.solvers.core.rule_rows import RuleRows
 
 Assignment = tuple[int, ...]
 
@@ -23,17 +24,21 @@ def bits(nodes: np.ndarray) -> int:
 
 
 class Partitions:
-    """The contiguous partitions that a zoning allows."""
+    """The contiguous partitions that a zoning allows, and any own rules on membership."""
 
-    def __init__(self, network: Network, zoning: Zoning) -> None:
+    def __init__(self, network: Network, zoning: Zoning, rules: RuleRows | None = None) -> None:
         self.zoning, self.size = zoning, network.size
         self.everything = (1 << network.size) - 1
         self.adjacent = [sum(1 << other for other in others) for others in network.neighbours]
+        self.forms = rules.on_members if rules and len(rules.on_members.bound) else None
+        self.kind = rules.kind.tolist() if rules else [0] * zoning.zones
+        self._named = 0 if self.forms is None else bits(np.isin(np.arange(self.size), self.forms.node))
 
     def root(self) -> Assignment:
-        if self.zoning.fixed is None:
-            return (self.everything,) * self.zoning.zones
-        return tuple(bits(self.zoning.fixed == zone) for zone in range(self.zoning.zones))
+        """What the rules leave before any choice. Every zone is empty if they leave nothing."""
+        fixed, count = self.zoning.fixed, self.zoning.zones
+        zones = [self.everything if fixed is None else bits(fixed == zone) for zone in range(count)]
+        return tuple(zones) if self.forms is None else self._tighten(zones) or (0,) * count
 
     def matrix(self, assignment: Assignment) -> np.ndarray:
         """Whether each node may join each zone, as (zone, node)."""
@@ -61,28 +66,32 @@ class Partitions:
         return reached
 
     def split(self, assignment: Assignment, node: int) -> list[Assignment]:
-        """Every way to place a node. Zones that are still empty are alike, so one stands for all."""
+        """Every way to place a node. Of interchangeable zones that are still empty, one stands for all."""
         bit, settled = 1 << node, self._settled(assignment)
         choices = [zone for zone, nodes in enumerate(assignment) if nodes & bit]
         empty = [zone for zone in choices if not assignment[zone] & settled]
+        first = {self.kind[zone]: zone for zone in reversed(empty)}
         ways = (
             self._tighten(
                 [nodes if other == zone else nodes & ~bit for other, nodes in enumerate(assignment)]
             )
             for zone in choices
-            if zone not in empty[1:]
+            if zone not in empty or zone in first.values()
         )
         return [way for way in ways if way]
 
     def next_open(self, assignment: Assignment) -> int | None:
-        """An undecided node with the most decided neighbours, or None if the partition is complete."""
+        """An undecided node with the most decided neighbours, or None if the partition is complete.
+
+        Nodes that rules name come first.
+        """
         settled = self._settled(assignment)
-        undecided = members(self.everything & ~settled)
+        undecided = members(self._named & ~settled or self.everything & ~settled)
         return max(undecided, key=lambda node: (self.adjacent[node] & settled).bit_count(), default=None)
 
     def complete(self, assignment: Assignment, check: Callable[[], None]) -> Iterator[np.ndarray]:
         """All partitions that an assignment leaves, up to the order of their zones."""
-        stack = [assignment]
+        stack = [assignment] if any(assignment) else []
         while stack:
             check()
             node = self.next_open(current := stack.pop())
@@ -99,7 +108,7 @@ class Partitions:
         return once & ~twice
 
     def _tighten(self, zones: list[int]) -> Assignment | None:
-        """Drop what contiguity and the size limits rule out. None if nothing is left."""
+        """Drop what contiguity, the size limits and own rules rule out. None if nothing is left."""
         least, most = self.zoning.min_size, self.zoning.max_size
         while True:
             before, settled, covered, needed = list(zones), self._settled(zones), 0, 0
@@ -113,5 +122,22 @@ class Partitions:
                 needed += max(least, core.bit_count())
             if covered != self.everything or needed > self.size:
                 return None
+            if zones == before and not self._obey(zones):
+                return None
             if zones == before:
                 return tuple(zones)
+
+    def _obey(self, zones: list[int]) -> bool:
+        """Take from ``zones`` the nodes that would break an own rule there. False if one must break."""
+        if (forms := self.forms) is None:
+            return True
+        allowed = self.matrix(tuple(zones))
+        weight = np.where(allowed.T[forms.node], forms.weight, np.inf)
+        least = weight.min(axis=1)
+        spare = forms.bound + 1e-7 - np.bincount(forms.row, least, len(forms.bound))
+        if (spare < 0).any():
+            return False
+        entry, zone = np.nonzero(weight - least[:, None] > spare[forms.row, None])
+        allowed[zone, forms.node[entry]] = False
+        zones[:] = map(bits, allowed)
+        return True

@@ -10,8 +10,7 @@ from zonal.solvers.core.hour import TIGHT, Hour
 
 def blocking_lines(problem: Problem, market: Clearing, tolls: np.ndarray) -> list[str]:
     """The lines in a proof of infeasibility, the weightiest first."""
-    order = np.argsort(-np.abs(tolls), kind="stable")
-    return list(problem.case["line"].values[market.lines[order[np.abs(tolls[order]) > 1e-9]]])
+    return market.blockers(tolls)
 
 
 def _because(lines: list[str]) -> str:
@@ -20,10 +19,10 @@ def _because(lines: list[str]) -> str:
     )
 
 
-def unbalanced(problem: Problem, balancing: Balancing, recourse: Recourse) -> str:
+def unbalanced(hour: Hour, balancing: Balancing, recourse: Recourse) -> str:
     failed = np.flatnonzero(~recourse.feasible)
-    labels = problem.scenarios["scenario"].values[failed]
-    cause = _because(blocking_lines(problem, balancing, recourse.tolls[failed[0]]))
+    labels = hour.problem.scenarios["scenario"].values[failed]
+    cause = _because(balancing.blockers(recourse.tolls[failed[0]]))
     others = f" (nor can scenario {listing(labels[1:], 10)})" if len(labels) > 1 else ""
     return f"scenario {labels[0]} cannot be balanced, as {cause}{others}"
 
@@ -38,15 +37,15 @@ def why_no_outcome(hour: Hour, reserve: np.ndarray) -> str | None:
             f"{reserve[1, gen]:g} MW down, but has a range of only {hour.most[gen] - hour.least[gen]:g} MW. "
             "Lower its offers, or set scale_overlapping_offers = true in case.toml"
         )
-    market = Clearing(hour.day_ahead, high[None, hour.gens :])
+    market = hour.market()
     cleared = market.solve(low[: hour.gens], high[: hour.gens])
     if not cleared.feasible[0]:
-        lines = blocking_lines(problem, market, cleared.reduced[0, market.width + 1 :])
+        lines = market.blockers(cleared.reduced[0, market.width + 1 :])
         around = " around these reserves" if reserve.any() else ""
         return f"the day-ahead market cannot clear{around}, as {_because(lines)}"
-    dispatch, balancing = cleared.x[0, hour.day_ahead.units], Balancing(hour.balancing, hour.wind)
+    dispatch, balancing = cleared.x[0, hour.day_ahead.units], Balancing(hour.balancing, hour.outturn)
     recourse = balancing.recourse(dispatch - reserve[1], dispatch + reserve[0])
-    return None if recourse.feasible.all() else unbalanced(problem, balancing, recourse)
+    return None if recourse.feasible.all() else unbalanced(hour, balancing, recourse)
 
 
 def why_infeasible(hour: Hour) -> str:

@@ -1,9 +1,8 @@
 """One hour's markets, formulated in linopy once and then read by position.
 
-Every market rule that the fast method enforces is a bound on a *quantity*. In order, these are
-reserve up and down (gen), headroom and footroom (unit), and day-ahead flow (line). The *units* are
-the generators and then the farms. A *limit* is one side of a line: ``side * lines + line``, with the
-forward side first.
+Every market rule that the fast method enforces either bounds a *quantity* or makes a limit on flows
+*full*. In order, the quantities are reserve up and down (gen), headroom and footroom (unit), and the
+columns by zone that own rules need. The *units* are the generators and then the farms.
 """
 
 from dataclasses import dataclass
@@ -13,38 +12,44 @@ import numpy as np
 from zonal.model.markets import add_day_ahead, add_reserves, new_model
 from zonal.model.network import node_positions
 from zonal.model.problem import Problem
-from zonal.solvers.core.clearing import MarketForm, balancing_form
-from zonal.solvers.core.matrices import Matrices, flow_rows
+from zonal.solvers.core.clearing import Clearing, MarketForm, Outturn, balancing_form
+from zonal.solvers.core.limits import NONE, Limits
+from zonal.solvers.core.matrices import Matrices
 from zonal.solvers.core.merit import MeritOrder
 from zonal.solvers.core.progress import Plan
+from zonal.solvers.core.rule_rows import RuleRows
 
 TIGHT = 1e-6
+_MOST_TRACED = 20_000_000  # limits x units for which the reach of a schedule is worked out
 
 
-@dataclass(frozen=True)
+@dataclass
 class Box:
-    """Bounds on the quantities."""
+    """Bounds on the quantities, the ``cap`` on each line's set-aside, and the limits that are ``full``."""
 
     lower: np.ndarray
     upper: np.ndarray
-
-    def copy(self) -> "Box":
-        return Box(self.lower.copy(), self.upper.copy())
+    cap: np.ndarray
+    full: np.ndarray
 
     def within(self, other: "Box") -> bool:
-        return bool((self.lower >= other.lower).all() and (self.upper <= other.upper).all())
-
-    def holds(self, values: np.ndarray) -> bool:
-        return bool((values >= self.lower - 1e-9).all() and (values <= self.upper + 1e-9).all())
+        narrower = (self.lower >= other.lower).all() and (self.upper <= other.upper).all()
+        return bool(narrower and (self.cap <= other.cap).all() and set(other.full) <= set(self.full))
 
 
 @dataclass(frozen=True)
 class Point:
-    """The best schedule in a box: none there costs less than ``bound``, and this one costs ``cost``."""
+    """The best schedule in a box: none there costs less than ``bound``, and this one costs ``cost``.
+
+    ``duals`` are the reserves' reduced costs. ``aside`` is the most that each line can have set aside
+    under this schedule, or for a line that own rules name, what it has.
+    """
 
     values: np.ndarray
     duals: np.ndarray
     output: np.ndarray
+    flow: np.ndarray
+    aside: np.ndarray
     bound: float
     cost: float
 
@@ -52,15 +57,17 @@ class Point:
 class Hour:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.network, self.merit = problem, problem.network, MeritOrder(problem)
-        self.wind = problem.scenarios["wind"].values
+        self.limits, self.rules = Limits(problem), RuleRows(problem)
+        self.outturn = Outturn.of(problem.scenarios)
+        self.wind = self.outturn.wind
         self.probability = problem.scenarios["probability"].values
-        self.balancing = balancing_form(problem.case, self.network)
+        self.balancing = balancing_form(problem.case, self.limits)
         with new_model() as m:
             reserve_cost = add_reserves(m, problem.case)
             market = add_day_ahead(m, problem.case)
             self.matrices = matrices = Matrices(m)
             self.reserve_cost = matrices.vector(reserve_cost)
-            self.day_ahead = MarketForm.of(self.network, matrices, market, "dispatch", "wind_dispatch")
+            self.day_ahead = MarketForm.of(self.limits, matrices, market, "dispatch", "wind_dispatch")
         self.reserve_columns = np.stack([matrices.columns("reserve_up"), matrices.columns("reserve_down")])
         self.unit_columns = np.append(self.day_ahead.units, self.day_ahead.farms)
         self.unit_node = np.append(problem.gen_node, node_positions(problem.case, "farm_node"))
@@ -68,12 +75,21 @@ class Hour:
         self.least, self.most = matrices.lower[self.unit_columns], matrices.upper[self.unit_columns]
         self.reserve = slice(0, 2 * self.gens)
         self.room = slice(self.reserve.stop, self.reserve.stop + 2 * self.units)
-        self.flow = slice(self.room.stop, None)
+        self.by_zone = slice(self.room.stop, None)
+        self.shortfall = self.outturn.shortfall(self.most[self.gens :], self.most[: self.gens])
 
-    def free_box(self) -> Box:
-        span, rating = self.most - self.least, self.network.rating
-        upper = np.concatenate([self.problem.offer.ravel(), span, span, rating])
-        return Box(np.concatenate([np.zeros(self.room.stop), -rating]), upper)
+    def market(self) -> Clearing:
+        """The day-ahead market."""
+        return Clearing(self.day_ahead, Outturn(self.most[None, self.gens :]))
+
+    def free_box(self, allowed: np.ndarray | None = None, cap: np.ndarray | None = None) -> Box:
+        """No market rule, but for the zones (zone, node) that nodes may join and a cap on set-aside."""
+        span, rules = self.most - self.least, self.rules
+        by_zone = np.repeat(rules.column_size, self.problem.zoning.zones)
+        if allowed is not None:
+            by_zone = by_zone * allowed[:, rules.column_node].T.ravel()
+        upper = np.concatenate([self.problem.offer.ravel(), span, span, by_zone])
+        return Box(np.zeros(len(upper)), upper, self.problem.set_aside_cap if cap is None else cap, NONE)
 
     def ranges(self, reserve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each unit may sell day-ahead, once it holds ``reserve``."""
@@ -82,62 +98,61 @@ class Hour:
         low[: self.gens] += reserve[1]
         return low, high
 
-    def column_costs(self, pull: np.ndarray) -> np.ndarray:
-        """A cost on each quantity, as a cost on the model's columns."""
-        head, foot = pull[self.room].reshape(2, -1)
-        lines = np.flatnonzero(pull[self.flow])
-        cost = pull[self.flow][lines] @ flow_rows(self.network, self.day_ahead.injection, lines)[0]
-        cost[self.reserve_columns] += pull[self.reserve].reshape(2, -1) - [
-            head[: self.gens],
-            foot[: self.gens],
-        ]
-        cost[self.unit_columns] += foot - head
-        return cost
-
     def may_cross(self, allowed: np.ndarray) -> np.ndarray:
         """Whether each line can still join two zones, given the zones (zone, node) that nodes may join."""
         start, end = self.network.start, self.network.end
         return ((allowed[:, start] | allowed[:, end]).sum(axis=0) > 1) & (start != end)
 
-    def full_at(self, crossing: np.ndarray) -> np.ndarray:
-        """The least flow at which each line can be congested, with all the set-aside that it may have."""
-        rating = self.network.rating
-        return rating * (1 - self.problem.zoning.chi * (crossing & np.isfinite(rating)))
+    def cap(self, crossing: np.ndarray) -> np.ndarray:
+        """The most that may be set aside on each line, if these join two zones."""
+        return self.problem.set_aside_cap * crossing
 
-    def limit_slack(self, point: Point, full_at: np.ndarray) -> np.ndarray:
-        flow = point.values[self.flow]
-        slack = np.append(full_at - flow, full_at + flow)
+    def slack(self, point: Point, limits: np.ndarray, cap: np.ndarray) -> np.ndarray:
+        """The MW by which limits are short of full, with all the set-aside that they may have."""
+        line = self.limits.line(limits)
+        spare = self.limits.rating(limits) - self.limits.towards(point.flow, limits)
+        slack = spare - np.minimum(point.aside[line], cap[line])
         return np.where(slack > TIGHT, slack, 0)
 
-    def fill(self, box: Box, limits: np.ndarray, full_at: np.ndarray) -> None:
-        """Make the flows reach ``limits``."""
-        forward, backward = limits[limits < len(full_at)], limits[limits >= len(full_at)] - len(full_at)
-        box.lower[self.flow][forward] = full_at[forward]
-        box.upper[self.flow][backward] = -full_at[backward]
+    def holds(self, box: Box, point: Point) -> bool:
+        """Whether a point lies in a box."""
+        inside = (point.values >= box.lower - 1e-9).all() and (point.values <= box.upper + 1e-9).all()
+        capped = (point.aside <= box.cap + 1e-9)[self.rules.on_set_aside].all()
+        return bool(inside and capped and not self.slack(point, box.full, box.cap).any())
 
-    def flow_reach(self) -> np.ndarray:
+    def fillable(self, cap: np.ndarray) -> np.ndarray:
+        """The limits that some balanced schedule may fill. No others can ever be priced."""
+        reach = self._reach(np.arange(2 * self.limits.lines)).reshape(-1, 2)
+        limits = self.limits.reachable(reach[:, 0], -reach[:, 1], cap + TIGHT)
+        if self.limits.outages is None or len(limits) * self.units > _MOST_TRACED:
+            return limits
+        return limits[
+            self._reach(limits) >= self.limits.rating(limits) - cap[self.limits.line(limits)] - TIGHT
+        ]
+
+    def _reach(self, limits: np.ndarray) -> np.ndarray:
         """The most flow towards each limit that any balanced schedule gives, other limits aside."""
         span = self.most - self.least
         needed = -self.day_ahead.injection.constant.sum() - self.least.sum()
-        reach = np.full((2, len(self.network.rating)), -np.inf)
-        for lines in np.array_split(self.network.limited, 1 + len(self.network.limited) // 500):
-            rows, constant = flow_rows(self.network, self.day_ahead.injection, lines)
+        reach = []
+        for part in np.array_split(limits, 1 + len(limits) // 500):
+            rows, constant = self.day_ahead.rows(part)
             rows = rows[:, self.unit_columns]
-            for side, sign in enumerate((1, -1)):
-                order = np.argsort(-sign * rows, axis=1)
-                used = (needed - span[order].cumsum(axis=1) + span[order]).clip(0, span[order])
-                added = (np.take_along_axis(rows, order, axis=1) * used).sum(axis=1)
-                reach[side, lines] = sign * (constant + rows @ self.least + added)
-        return reach.ravel()
+            order = np.argsort(-rows, axis=1)
+            used = (needed - span[order].cumsum(axis=1) + span[order]).clip(0, span[order])
+            reach.append(
+                constant + rows @ self.least + (np.take_along_axis(rows, order, axis=1) * used).sum(axis=1)
+            )
+        return np.concatenate(reach)
 
-    def set_aside(self, point: Point, priced: np.ndarray) -> np.ndarray:
-        """The capacity to hold back so that the ``priced`` limits bind."""
-        rating = self.network.rating
-        lines = priced % max(len(rating), 1)
-        held = np.zeros(len(rating))
-        held[lines] = rating[lines] - np.abs(point.values[self.flow][lines])
+    def set_aside(self, point: Point, priced: np.ndarray, cap: np.ndarray) -> np.ndarray:
+        """The capacity to hold back so that the ``priced`` limits bind and own rules hold."""
+        needed = self.rules.on_set_aside.copy()
+        needed[self.limits.line(priced)] = True
+        held = np.minimum(point.aside, cap) * needed
         return np.where(held > 10 * TIGHT, held, 0)
 
     def plan(self, point: Point, zone_of: np.ndarray, priced: np.ndarray) -> Plan:
         reserve = point.values[self.reserve].reshape(2, -1)
-        return Plan(zone_of, reserve, point.output, self.set_aside(point, priced), point.cost)
+        held = self.set_aside(point, priced, self.cap(self.network.crossing(zone_of)))
+        return Plan(zone_of, reserve, point.output, held, point.cost)

@@ -1,9 +1,12 @@
 """The stochastic co-optimisation as one warm LP, which a box of extra bounds restricts.
 
-The balancing cost enters through cuts, and a line's limit when it is violated.
+The balancing cost enters through cuts, a limit on flows when it is violated or full, and a line's
+set-aside with its first limit.
 """
 
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,45 +15,60 @@ from zonal.errors import InfeasibleError
 from zonal.solvers.core.clearing import Balancing, Recourse
 from zonal.solvers.core.diagnosis import unbalanced
 from zonal.solvers.core.hour import TIGHT, Box, Hour, Point
-from zonal.solvers.core.matrices import add_rows, flow_rows, solve_lp
+from zonal.solvers.core.limits import NONE
+from zonal.solvers.core.matrices import add_rows, solve_lp
 
 _GROUPS = 20
 _SPARE_ROWS = 200
 _IDLE_SOLVES = 8
 
 
+@dataclass(frozen=True)
+class Pull:
+    """Extra costs that steer a schedule: on each quantity, on the slack of some limits, and on set-aside."""
+
+    quantities: np.ndarray
+    limits: np.ndarray
+    tolls: np.ndarray
+    set_aside: float = 0.0
+
+
 class Master:
-    """``check`` is called between steps, and raises to stop the work."""
+    """``check`` is called between steps, and raises to stop the work.
+
+    ``troubles`` counts how often each scenario could not be balanced, with the limit most to blame.
+    """
 
     def __init__(self, hour: Hour, check: Callable[[], None]) -> None:
         self.hour, self.check = hour, check
-        self.balancing = Balancing(hour.balancing, hour.wind)
+        self.balancing = Balancing(hour.balancing, hour.outturn)
         self.solves = 0
+        self.troubles: Counter[tuple[int, int]] = Counter()
         self._width = len(hour.reserve_cost)
         self._weights = _scenario_groups(hour)
         groups = len(self._weights)
         self.highs = hour.matrices.to_highs(hour.reserve_cost)
-        self.highs.addVars(groups, np.full(groups, -np.inf), np.full(groups, np.inf))
-        self._cost = np.append(hour.reserve_cost, np.ones(groups))
-        self._columns = np.arange(len(self._cost), dtype=np.int32)
-        self.highs.changeColsCost(len(self._cost), self._columns, self._cost)
+        self._cost = hour.reserve_cost
+        self._estimates = self._add_columns(np.full(groups, -np.inf), np.full(groups, np.inf), 1.0)
         self._last_used = np.full(self.highs.getNumRow(), np.inf)
         self._box = hour.free_box()
-        # A quantity that is not a column is `offset + sign * row`. Lines have no row until they need one.
-        size, farms = len(self._box.lower), hour.day_ahead.farms
-        self._row, self._offset, self._sign = np.full(size, -1), np.zeros(size), np.ones(size)
-        wind = sp.eye_array(self._width, format="csr")[farms]
-        rooms = [
-            (hour.matrices.row_numbers("headroom"), self.add_rows(wind, -np.inf, hour.most[hour.gens :])),
-            (hour.matrices.row_numbers("footroom"), self.add_rows(wind, 0, np.inf)),
-        ]
-        self._row[hour.room] = np.concatenate([rows for room in rooms for rows in room])
-        self._offset[hour.room] = np.append(hour.most, -hour.least)
-        self._sign[hour.room] = np.repeat([-1, 1], hour.units)
+        self._own_columns = hour.reserve_columns.ravel()
+        wind = sp.eye_array(self._width, format="csr")[hour.day_ahead.farms]
+        self._room_rows = np.concatenate(
+            [
+                hour.matrices.row_numbers("headroom"),
+                self.add_rows(wind, -np.inf, hour.most[hour.gens :]),
+                hour.matrices.row_numbers("footroom"),
+                self.add_rows(wind, 0, np.inf),
+            ]
+        ).astype(np.int32)
+        self._zone_columns = NONE
+        self._aside_column, self._aside_upper = np.full(hour.limits.lines, -1), np.zeros(hour.limits.lines)
+        self._limit_rows: dict[int, tuple[int, float]] = {}  # a limit's row, and the value that fills it
         self._pulled = False
         flexible = self.balancing.recourse(hour.least[: hour.gens], hour.most[: hour.gens])
         if not flexible.feasible.all():
-            cause = unbalanced(hour.problem, self.balancing, flexible)
+            cause = unbalanced(hour, self.balancing, flexible)
             raise InfeasibleError(f"infeasible whatever the reserves: {cause}")
         self._add_cuts(flexible, self._weights, np.eye(groups), keep=True)
 
@@ -67,21 +85,45 @@ class Master:
         self, rows: sp.csr_array, lower: np.ndarray | float, upper: np.ndarray | float
     ) -> None:
         """Add lasting rows over the reserves, up and then down."""
-        columns = sp.eye_array(self._width, format="csr")[self.hour.reserve_columns.ravel()]
-        self.add_rows(sp.csr_array(rows @ columns), lower, upper)
+        self.add_rows(sp.csr_array(rows @ self._pick(self._own_columns)), lower, upper)
+
+    def add_rules(self) -> None:
+        """Add the own rules that are not on membership alone."""
+        hour, rules, zones = self.hour, self.hour.rules, self.hour.problem.zoning.zones
+        if not len(rules.bound):
+            return
+        terms, held = rules.terms, np.flatnonzero(rules.on_set_aside)
+        self._zone_columns = self._add_columns(self._box.lower[hour.by_zone], self._box.upper[hour.by_zone])
+        self._give_aside_columns(held)
+        held = held[self._aside_column[held] >= 0]
+        totals = sp.kron(sp.eye_array(len(rules.column_node)), np.ones((1, zones)), format="csr")
+        totals = sp.csr_array(totals @ self._pick(self._zone_columns))
+        awards = len(rules.awarded)
+        self.add_rows(sp.csr_array(totals[:awards] - self._pick(self._own_columns[rules.awarded])), 0, 0)
+        self.add_rows(totals[awards:], 1, 1)
+        lines = np.unique(terms["flow"].indices)
+        flow_rows, offsets = hour.day_ahead.rows(2 * lines)
+        rows = (
+            terms["reserve"] @ self._pick(self._own_columns)
+            + terms["output"] @ self._pick(hour.unit_columns)
+            + terms["flow"][:, lines] @ sp.csr_array(flow_rows) @ self._pick(np.arange(self._width))
+            + terms["set_aside"][:, held] @ self._pick(self._aside_column[held])
+            + rules.zone_terms() @ self._pick(self._zone_columns)
+        )
+        self.add_rows(sp.csr_array(rows), -np.inf, rules.bound - terms["flow"][:, lines] @ offsets)
 
     def solve(
-        self, box: Box, cutoff: float = np.inf, tolerance: float = 1e-7, pull: np.ndarray | None = None
+        self, box: Box, cutoff: float = np.inf, tolerance: float = 1e-7, pull: Pull | None = None
     ) -> Point | None:
         """The cheapest schedule in the box to a relative tolerance, or None if none is below ``cutoff``.
 
-        ``pull`` adds a cost on each quantity, which steers the schedule and voids the bound.
+        A ``pull`` voids the bound.
         """
         hour = self.hour
         if (box.lower > box.upper).any():
             return None
-        self._retire_rows()
-        self._restrict(box)
+        self._retire_rows(box.full)
+        self._restrict(box, NONE if pull is None else pull.limits)
         self._set_pull(pull)
         self.highs.setOptionValue("objective_bound", float(cutoff))
         while self._run():
@@ -90,10 +132,11 @@ class Master:
             bound = float(self._cost @ x)
             if bound >= cutoff:
                 return None
-            row_duals = np.array(solution.row_dual)
-            self._last_used[(row_duals != 0) & np.isfinite(self._last_used)] = self.solves
-            flows = hour.network.flows(hour.day_ahead.injection(x[: self._width]))
-            if self._watch_violated(flows):
+            self._last_used[(np.array(solution.row_dual) != 0) & np.isfinite(self._last_used)] = self.solves
+            flow = hour.network.flows(hour.day_ahead.injection(x[: self._width]))
+            aside = np.where(self._aside_column >= 0, x[self._aside_column], 0)
+            spare, tightest = hour.limits.tightest(flow[None], hour.problem.set_aside_cap)
+            if self._watch_violated(aside - spare, tightest):
                 continue
             reserve, output = x[hour.reserve_columns].clip(0, hour.problem.offer), x[hour.unit_columns]
             dispatch = output[: hour.gens]
@@ -101,17 +144,19 @@ class Master:
             if not recourse.feasible.all():
                 self._cut_off_infeasible(recourse)
                 continue
-            short = self._weights @ recourse.cost - x[self._width :]
+            short = self._weights @ recourse.cost - x[self._estimates]
             cost, allowed = bound + short.sum(), tolerance * abs(bound) + 1e-5
             if short.sum() > allowed:
                 needed = short > allowed / len(short) / 2
                 self._add_cuts(recourse, self._weights[needed], np.eye(len(short))[needed])
                 continue
             low, high = hour.ranges(reserve)
-            values = np.concatenate([reserve.ravel(), high - output, output - low, flows])
-            duals = np.where(self._row >= 0, self._sign * row_duals[self._row], 0)
-            duals[hour.reserve] = np.array(solution.col_dual)[hour.reserve_columns.ravel()]
-            return Point(values, duals, output, bound, cost)
+            by_zone = x[self._zone_columns] if len(self._zone_columns) else box.lower[hour.by_zone]
+            values = np.concatenate([reserve.ravel(), high - output, output - low, by_zone])
+            aside = np.where(hour.rules.on_set_aside, aside, spare).clip(0, hour.problem.set_aside_cap)
+            return Point(
+                values, np.array(solution.col_dual)[self._own_columns], output, flow, aside, bound, cost
+            )
         return None
 
     def _run(self) -> bool:
@@ -119,45 +164,80 @@ class Master:
         self.solves += 1
         return solve_lp(self.highs)
 
-    def _set_pull(self, pull: np.ndarray | None) -> None:
+    def _pick(self, columns: np.ndarray) -> sp.csr_array:
+        return sp.eye_array(len(self._cost), format="csr")[columns]
+
+    def _add_columns(self, lower: np.ndarray, upper: np.ndarray, cost: float = 0.0) -> np.ndarray:
+        columns = np.arange(len(self._cost), len(self._cost) + len(lower), dtype=np.int32)
+        self._cost = np.append(self._cost, np.full(len(lower), cost))
+        self.highs.addVars(len(lower), lower, upper)
+        self.highs.changeColsCost(len(lower), columns, self._cost[columns])
+        return columns
+
+    def _give_aside_columns(self, lines: np.ndarray) -> None:
+        lines = lines[(self._aside_column[lines] < 0) & (self.hour.problem.set_aside_cap[lines] > 0)]
+        if len(lines := np.unique(lines)):
+            self._aside_column[lines] = self._add_columns(np.zeros(len(lines)), self._aside_upper[lines])
+
+    def _set_pull(self, pull: Pull | None) -> None:
         if pull is not None or self._pulled:
-            cost = self._cost.copy()
+            hour, cost = self.hour, self._cost.copy()
             if pull is not None:
-                cost[: self._width] += self.hour.column_costs(pull)
-            self.highs.changeColsCost(len(cost), self._columns, cost)
+                head, foot = pull.quantities[hour.room].reshape(2, -1)
+                cost[self._own_columns] += pull.quantities[hour.reserve]
+                cost[hour.reserve_columns] -= [head[: hour.gens], foot[: hour.gens]]
+                cost[hour.unit_columns] += foot - head
+                cost[: self._width] -= pull.tolls @ hour.day_ahead.rows(pull.limits)[0]
+                columns = self._aside_column[hour.limits.line(pull.limits)]
+                np.subtract.at(cost, columns[columns >= 0], pull.tolls[columns >= 0])
+                cost[self._aside_column[self._aside_column >= 0]] += pull.set_aside
+            self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
         self._pulled = pull is not None
 
-    def _restrict(self, box: Box) -> None:
-        changed = np.flatnonzero((box.lower != self._box.lower) | (box.upper != self._box.upper))
-        self._box = box.copy()
-        own = changed[changed < self.hour.reserve.stop]
-        self.highs.changeColsBounds(
-            len(own), self.hour.reserve_columns.ravel()[own], box.lower[own], box.upper[own]
-        )
-        self._bound_rows(changed[self._row[changed] >= 0])
+    def _restrict(self, box: Box, pulled: np.ndarray) -> None:
+        hour, highs = self.hour, self.highs
+        changed = (box.lower != self._box.lower) | (box.upper != self._box.upper)
+        for part, columns in ((hour.reserve, self._own_columns), (hour.by_zone, self._zone_columns)):
+            if len(columns) and len(at := np.flatnonzero(changed[part])):
+                highs.changeColsBounds(len(at), columns[at], box.lower[part][at], box.upper[part][at])
+        if len(at := np.flatnonzero(changed[hour.room])):
+            # A headroom is what its row lacks of the most, and a footroom what it has over the least.
+            low, high, unit = box.lower[hour.room][at], box.upper[hour.room][at], at % hour.units
+            lower = np.where(at < hour.units, hour.most[unit] - high, hour.least[unit] + low)
+            highs.changeRowsBounds(len(at), self._room_rows[at], lower, lower + (high - low))
 
-    def _bound_rows(self, quantities: np.ndarray) -> None:
-        sign = self._sign[quantities]
-        low, high = (
-            (end[quantities] - self._offset[quantities]) * sign for end in (self._box.lower, self._box.upper)
-        )
-        rows = self._row[quantities].astype(np.int32)
-        self.highs.changeRowsBounds(
-            len(rows), rows, np.where(sign > 0, low, high), np.where(sign > 0, high, low)
-        )
+        # Set-aside only ever serves to fill a limit or to meet a rule.
+        useful, wanted = hour.rules.on_set_aside.copy(), np.append(box.full, pulled)
+        useful[hour.limits.line(wanted)] = True
+        upper, before = box.cap * useful, self._aside_upper
+        self._aside_upper = upper
+        if len(at := np.flatnonzero((upper != before) & (self._aside_column >= 0))):
+            highs.changeColsBounds(len(at), self._aside_column[at].astype(np.int32), 0 * upper[at], upper[at])
+        self._add_limits([limit for limit in dict.fromkeys(wanted.tolist()) if limit not in self._limit_rows])
+        full = set(box.full.tolist())
+        for limit in sorted(full.symmetric_difference(self._box.full.tolist()) & self._limit_rows.keys()):
+            row, value = self._limit_rows[limit]
+            highs.changeRowBounds(row, value if limit in full else -np.inf, value)
+        self._box = Box(box.lower.copy(), box.upper.copy(), box.cap, box.full)
 
-    def _watch_violated(self, flows: np.ndarray) -> bool:
-        hour = self.hour
-        excess = np.maximum(flows - self._box.upper[hour.flow], self._box.lower[hour.flow] - flows)
-        lines = np.flatnonzero((excess > TIGHT) & (self._row[hour.flow] < 0))
-        if len(lines):
-            lines = lines[np.argsort(-excess[lines], kind="stable")[:20]]
-            rows, offsets = flow_rows(hour.network, hour.day_ahead.injection, lines)
-            quantities = hour.flow.start + lines
-            self._row[quantities], self._offset[quantities] = self.add_rows(rows, -np.inf, np.inf), offsets
-            self._last_used[self._row[quantities]] = self.solves
-            self._bound_rows(quantities)
-        return bool(len(lines))
+    def _watch_violated(self, excess: np.ndarray, limits: np.ndarray) -> bool:
+        lines = np.flatnonzero(excess > TIGHT)
+        worst = limits[lines[np.argsort(-excess[lines], kind="stable")]].tolist()
+        self._add_limits(new := [limit for limit in worst if limit not in self._limit_rows][:20])
+        return bool(new)
+
+    def _add_limits(self, new: list[int]) -> None:
+        if not new:
+            return
+        hour, limits = self.hour, np.array(new)
+        self._give_aside_columns(lines := hour.limits.line(limits))
+        rows = np.zeros((len(new), len(self._cost)))
+        rows[:, : self._width], offsets = hour.day_ahead.rows(limits)
+        held = np.flatnonzero(self._aside_column[lines] >= 0)
+        rows[held, self._aside_column[lines[held]]] = 1
+        numbers = self.add_rows(rows, -np.inf, values := hour.limits.rating(limits) - offsets)
+        self._last_used[numbers] = self.solves
+        self._limit_rows.update(zip(new, zip(numbers.tolist(), values.tolist(), strict=True), strict=True))
 
     def _add_cuts(
         self, recourse: Recourse, weights: np.ndarray, estimates: np.ndarray | float, keep: bool = False
@@ -166,7 +246,7 @@ class Master:
         rows[:, np.append(self.hour.day_ahead.units, self.hour.reserve_columns)] = recourse.cut_rows(
             weights, self.hour.problem.offer
         )
-        rows[:, self._width :] = estimates
+        rows[:, self._estimates] = estimates
         numbers = self.add_rows(rows, weights @ recourse.constant, np.inf)
         if not keep:
             self._last_used[numbers] = self.solves
@@ -175,27 +255,33 @@ class Master:
         failed = np.flatnonzero(~recourse.feasible)
         failed = failed[np.argsort(-recourse.cost[failed], kind="stable")[:5]]
         weights = np.zeros((len(failed), len(recourse.cost)))
-        weights[np.arange(len(failed)), failed] = (
-            100.0  # so that the LP's tolerance is finer than the market's
-        )
+        weights[np.arange(len(failed)), failed] = 100.0  # so the LP's tolerance is finer than the market's
         self._add_cuts(recourse, weights, 0.0)
+        limits, tolls = self.balancing.priced(recourse.tolls[failed[0]])
+        self.troubles[int(failed[0]), int(limits[tolls.argmax()]) if len(limits) else -1] += 1
 
-    def _retire_rows(self) -> None:
+    def _retire_rows(self, needed: np.ndarray) -> None:
         """Drop cuts and limits that have long been slack: the LP's speed follows its number of rows."""
         if np.isfinite(self._last_used).sum() <= _SPARE_ROWS:
             return
         idle = self._last_used < self.solves - _IDLE_SOLVES
+        idle[[self._limit_rows[limit][0] for limit in needed.tolist() if limit in self._limit_rows]] = False
         if idle.sum() > _SPARE_ROWS // 4:
             self.highs.deleteRows(int(idle.sum()), np.flatnonzero(idle).astype(np.int32))
-            self._last_used = self._last_used[~idle]
-            self._row = np.where((self._row >= 0) & ~idle[self._row], np.cumsum(~idle)[self._row] - 1, -1)
+            self._last_used, number = self._last_used[~idle], np.cumsum(~idle) - 1
+            self._limit_rows = {
+                limit: (int(number[row]), value)
+                for limit, (row, value) in self._limit_rows.items()
+                if not idle[row]
+            }
 
 
 def _scenario_groups(hour: Hour) -> np.ndarray:
-    """Probabilities as (group, scenario). Scenarios of like total wind share a cut."""
-    order = np.argsort(hour.wind.sum(axis=1), kind="stable")
+    """Probabilities as (group, scenario). Scenarios of like shortfall share a cut."""
+    order = np.argsort(-hour.shortfall, kind="stable")
+    order = order[hour.probability[order] > 0]
     groups = np.array_split(order, min(_GROUPS, len(order)))
-    weights = np.zeros((len(groups), len(order)))
+    weights = np.zeros((len(groups), len(hour.probability)))
     for weight, group in zip(weights, groups, strict=True):
         weight[group] = hour.probability[group]
     return weights

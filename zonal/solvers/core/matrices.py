@@ -7,8 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 from linopy import LinearExpression, Model
 
-from zonal.model.network import Network
-
 
 @dataclass(frozen=True)
 class Affine:
@@ -103,12 +101,6 @@ def add_rows(
     highs.addRows(
         len(lower), lower, upper, len(values), starts.astype(np.int32), indices.astype(np.int32), values
     )
-
-
-def flow_rows(network: Network, injection: Affine, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The flows on ``lines`` as ``rows @ x + constant``, for bringing a limit in once it is violated."""
-    factors = network.ptdf(lines)
-    return factors @ injection.matrix, factors @ injection.constant + network.shifter_flow[lines]
 
 
 def _positions(labels: np.ndarray) -> np.ndarray:

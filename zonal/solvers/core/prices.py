@@ -40,12 +40,11 @@ class Ladder:
 
 
 class Prices:
-    """Prices that ``limits`` can cause. A limit is ``side * lines + line``, with the forward side first."""
+    """Prices that ``limits`` can cause."""
 
     def __init__(self, hour: Hour, ladder: Ladder, limits: np.ndarray) -> None:
         self.ladder, self.limits = ladder, limits
-        side, line = np.divmod(limits, max(len(hour.network.rating), 1))
-        self._effect = (hour.network.ptdf(line)[:, ladder.nodes] * (1 - 2 * side)[:, None]).T
+        self._effect = hour.limits.ptdf(limits)[:, ladder.nodes].T
         sites, units = len(ladder.nodes), hour.units
         at_site, eye = sp.eye_array(sites, format="csr")[ladder.site], sp.eye_array(units)
         # Columns: site prices, the system price, then a rent on each headroom, footroom and limit.
@@ -114,16 +113,18 @@ class Support:
 
     def __init__(self, hour: Hour, point: Point) -> None:
         self._hour, self._point = hour, point
-        network, flow = hour.network, point.values[hour.flow]
-        load = np.abs(flow) / np.maximum(network.rating, TIGHT)
-        lines = network.limited[np.argsort(-load[network.limited], kind="stable")[:_MOST_LOADED]]
-        self._prices = Prices(hour, Ladder(hour), lines + len(flow) * (flow[lines] < 0))
+        spare, tightest = hour.limits.tightest(point.flow[None], hour.network.rating)
+        lines = np.flatnonzero(np.isfinite(spare))
+        free = spare[lines] / np.maximum(hour.limits.rating(tightest[lines]), TIGHT)
+        self._prices = Prices(
+            hour, Ladder(hour), tightest[lines[np.argsort(free, kind="stable")[:_MOST_LOADED]]]
+        )
         self._known: dict[bytes, float] = {}
 
     def regret(self, crossing: np.ndarray) -> float:
         """What the day-ahead market could still save on the schedule, in $."""
         hour, point = self._hour, self._point
-        on_limits = hour.limit_slack(point, hour.full_at(crossing))[self._prices.limits]
+        on_limits = hour.slack(point, self._prices.limits, hour.cap(crossing))
         if (key := np.packbits(on_limits > 0).tobytes()) not in self._known:
             slack = np.append(point.values[hour.room].clip(min=0), on_limits)
             rents = self._prices.rents(slack)

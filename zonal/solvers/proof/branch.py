@@ -49,7 +49,7 @@ class Brancher:
 
     def __init__(self, master: Master, limits: np.ndarray) -> None:
         self.master, self.hour, self.merit = master, master.hour, master.hour.merit
-        self.partitions = Partitions(self.hour.network, self.hour.problem.zoning)
+        self.partitions = Partitions(self.hour.network, self.hour.problem.zoning, self.hour.rules)
         self.ladder = Ladder(self.hour)
         self.prices = Prices(self.hour, self.ladder, limits)
         self.best: Plan | None = None
@@ -66,6 +66,8 @@ class Brancher:
 
     def expand(self, node: Node, cutoff: float, tolerance: float = _LOOSE) -> list[Node]:
         """A node's children, the most promising last. None are left if it is pruned or solved."""
+        if not any(node.assignment):
+            return []
         unpriced = node.limits == _UNPRICED
         self.prices.restrict(node.rungs, unpriced)
         if not node.narrowed and (~unpriced).sum() <= _FEW_LIMITS:
@@ -73,22 +75,22 @@ class Brancher:
                 return []
             node = replace(node, rungs=rungs, narrowed=True)
         allowed = self.partitions.matrix(node.assignment)
-        full_at = self.hour.full_at(self.hour.may_cross(allowed))
-        if (point := self._solve(self._box(node, allowed, full_at), cutoff, tolerance)) is None:
+        cap = self.hour.cap(self.hour.may_cross(allowed))
+        if (point := self._solve(self._box(node, allowed, cap), cutoff, tolerance)) is None:
             return []
 
         awards = Awards(self.merit, point.values[self.hour.reserve], allowed)
-        rise, margins = awards.affordable(node.margins, point.duals[self.hour.reserve], cutoff - point.bound)
+        rise, margins = awards.affordable(node.margins, point.duals, cutoff - point.bound)
         if point.bound + rise >= cutoff:
             return []
         moved = (margins != node.margins).any()
         node = replace(node, bound=max(node.bound, point.bound + rise), margins=margins)
-        if moved and not self._box(node, allowed, full_at).holds(point.values):
+        if moved and not self.hour.holds(self._box(node, allowed, cap), point):
             return [node]
 
-        if (regret := self._regret(node, point, full_at)) is None:
+        if (regret := self._regret(node, point, cap)) is None:
             return []
-        if (children := self._split(node, point, awards, regret, full_at)) is not None:
+        if (children := self._split(node, point, awards, regret, cap)) is not None:
             return children
         if tolerance > _EXACT:
             return self.expand(node, cutoff, _EXACT)
@@ -101,7 +103,7 @@ class Brancher:
         """Many branches leave the last optimum standing, and then it is not sought again."""
         if self._last and tolerance == _LOOSE:
             wider, point = self._last
-            if box.within(wider) and box.holds(point.values):
+            if box.within(wider) and self.hour.holds(box, point):
                 return point
         found = self.master.solve(box, cutoff, tolerance)
         self._last = (box, found) if found else self._last
@@ -112,38 +114,38 @@ class Brancher:
         lowest, highest = node.rungs[:, self.ladder.site]
         return np.append(self.ladder.rung < lowest, self.ladder.rung > highest)
 
-    def _box(self, node: Node, allowed: np.ndarray, full_at: np.ndarray) -> Box:
-        box, possible = self.hour.free_box(), allowed[:, self.merit.node]
+    def _box(self, node: Node, allowed: np.ndarray, cap: np.ndarray) -> Box:
+        box, possible = self.hour.free_box(allowed, cap), allowed[:, self.merit.node]
         lowest = np.where(possible, node.margins[0, :, :, None], self.merit.levels).min(axis=1)
         highest = np.where(possible, node.margins[1, :, :, None], 0).max(axis=1)
         box.lower[self.hour.reserve], box.upper[self.hour.reserve] = self.merit.bounds(lowest, highest)
         box.upper[self.hour.room][self._pinned(node)] = 0
-        self.hour.fill(box, self.prices.limits[node.limits == _FULL], full_at)
+        box.full = self.prices.limits[node.limits == _FULL]
         return box
 
-    def _regret(self, node: Node, point: Point, full_at: np.ndarray) -> _Regret | None:
+    def _regret(self, node: Node, point: Point, cap: np.ndarray) -> _Regret | None:
         room = point.values[self.hour.room]
         room = room * (room > TIGHT) * ~self._pinned(node)
-        slack = self.hour.limit_slack(point, full_at)[self.prices.limits] * (node.limits == _OPEN)
+        slack = self.hour.slack(point, self.prices.limits, cap) * (node.limits == _OPEN)
         if (rents := self.prices.rents(np.append(room, slack))) is None:
             return None
         on_rooms, tolls = np.split(rents * (rents > 1e-7), [len(room)])
         return _Regret(room * on_rooms, slack * tolls, self.prices.limits[tolls > 0])
 
     def _split(
-        self, node: Node, point: Point, awards: Awards, regret: _Regret, full_at: np.ndarray
+        self, node: Node, point: Point, awards: Awards, regret: _Regret, cap: np.ndarray
     ) -> list[Node] | None:
         """Branch on the rule that the point breaks worst. None if it is a market outcome."""
         breach, clash = awards.breach(node.margins), awards.clash()
         by_margin, by_place = _WITHIN_A_ZONE * breach.min(axis=0).max(), _BETWEEN_NODES * clash.max()
         by_limit, by_price = regret.limits.max(initial=0), regret.rooms.max()
         if by_limit > max(by_price, by_margin, by_place):
-            return self._split_limit(node, int(regret.limits.argmax()), awards.undecided, full_at)
+            return self._split_limit(node, int(regret.limits.argmax()), awards.undecided, cap)
         if by_price > max(by_margin, by_place):
             return self._split_price(node, int(regret.rooms.argmax()))
         if by_margin and by_margin >= by_place:
             return self._split_margin(node, breach)
-        network, held = self.hour.network, self.hour.set_aside(point, regret.priced) > 0
+        network, held = self.hour.network, self.hour.set_aside(point, regret.priced, cap) > 0
         ends = np.column_stack([network.start, network.end])[held].ravel()
         if len(ends := ends[awards.undecided[ends]]):
             place: int | None = int(ends[0])
@@ -164,16 +166,17 @@ class Brancher:
         unsold, sold = breach[:, zone, direction, level]
         return [replace(node, margins=way) for way in ([below, above] if unsold < sold else [above, below])]
 
-    def _split_limit(self, node: Node, limit: int, undecided: np.ndarray, full_at: np.ndarray) -> list[Node]:
-        """A limit is either reached or carries no price. Only one side of a line ever needs one."""
-        network, limits = self.hour.network, self.prices.limits
-        line = limits[limit] % len(network.rating)
-        opposite = (limits % len(network.rating) == line) & (limits != limits[limit]) & (node.limits == _OPEN)
+    def _split_limit(self, node: Node, limit: int, undecided: np.ndarray, cap: np.ndarray) -> list[Node]:
+        """A limit is either full or carries no price. Only one side of a watch ever needs one."""
+        hour, network, limits = self.hour, self.hour.network, self.prices.limits
+        line = hour.limits.line(limits[limit])
+        opposite = (limits == limits[limit] ^ 1) & (node.limits == _OPEN)
         full, unpriced = node.limits.copy(), node.limits.copy()
         full[limit], full[opposite], unpriced[limit] = _FULL, _UNPRICED, _UNPRICED
         decided = not undecided[[network.start[line], network.end[line]]].any()
-        if decided and full_at[line] == 0:
-            unpriced[opposite] = _FULL  # all of it may be set aside, so any flow reaches one of its limits
+        plain = hour.limits.outages is None and not hour.rules.on_set_aside[line]
+        if decided and plain and cap[line] == network.rating[line]:
+            unpriced[opposite] = _FULL  # all of it may be set aside, so any flow fills one of its limits
         return [replace(node, limits=way, narrowed=False) for way in (full, unpriced)]
 
     def _split_price(self, node: Node, room: int) -> list[Node]:

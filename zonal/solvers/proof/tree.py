@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from zonal.solvers.core.assignment import Partitions
-from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.progress import Plan
 from zonal.solvers.proof.branch import Brancher, Node
@@ -47,8 +47,8 @@ class Tree:
         self._branchers: dict[Master, Brancher] = {}
         self._order = itertools.count()
         self._rooted = False
-        partitions = Partitions(hour.network, hour.problem.zoning)
-        self._full_at = hour.full_at(hour.may_cross(partitions.matrix(partitions.root())))
+        partitions = Partitions(hour.network, hour.problem.zoning, hour.rules)
+        self._cap = hour.cap(hour.may_cross(partitions.matrix(partitions.root())))
 
     @property
     def finished(self) -> bool:
@@ -65,8 +65,7 @@ class Tree:
     def deal(self, masters: list[Master]) -> list[Job]:
         """A job for each master."""
         if self._unscreened is None:
-            reach = self.hour.flow_reach()
-            self._screen(np.flatnonzero(reach >= np.tile(self._full_at, 2) - TIGHT).tolist())
+            self._screen(self.hour.fillable(self._cap).tolist())
         elif self._cutoff - self._root_bound < (self._screened_at - self._root_bound) / 2:
             # The room under the cutoff has halved, so fewer limits will pass. That repays starting again.
             left = sorted(self._priceable.union(self._unscreened))
@@ -118,11 +117,13 @@ class Tree:
         while job.limits and master.solves < until:
             if (limit := job.limits.pop()) in job.priceable or limit in self._priceable:
                 continue
-            hour.fill(box := hour.free_box(), np.array([limit]), self._full_at)
+            box = hour.free_box(cap=self._cap)
+            box.full = np.array([limit])
             try:
                 if not (point := master.solve(box, self._cutoff, 1e-4)):
                     continue
-                job.priceable.update(np.flatnonzero(hour.limit_slack(point, self._full_at) == 0).tolist())
+                others = np.array(job.limits, dtype=int)
+                job.priceable.update(others[hour.slack(point, others, self._cap) == 0].tolist())
             except ArithmeticError:
                 pass
             job.priceable.add(limit)

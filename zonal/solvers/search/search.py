@@ -51,7 +51,7 @@ class Search:
         self.hour = masters[0].hour
         self.zoning = self.hour.problem.zoning
         self.rng = random.Random(seed)
-        self.partitions = Partitions(self.hour.network, self.zoning)
+        self.partitions = Partitions(self.hour.network, self.zoning, self.hour.rules)
         self.annealer = Annealer(self.partitions, self.rng, masters[0].check)
         self.best: tuple[float, list[Plan]] = (np.inf, [])
         self._current: Candidate | None = None
@@ -228,11 +228,9 @@ class Search:
 def _best_quantile(descent: Descent, zone_of: np.ndarray) -> Piece | None:
     """The cheapest of the outcomes whose requirements cover the scenarios up to some quantile."""
     hour = descent.hour
-    total = hour.wind.sum(axis=1)
-    tails = np.quantile(
-        total, np.c_[_QUANTILES, 1 - np.array(_QUANTILES)], weights=hour.probability, method="inverted_cdf"
-    )
-    requirements = ((tails - hour.probability @ total) * [-1, 1]).clip(min=0)
+    short, shares = hour.shortfall, np.c_[1 - np.array(_QUANTILES), _QUANTILES]
+    tails = np.quantile(short, shares, weights=hour.probability, method="inverted_cdf")
+    requirements = ((tails - hour.probability @ short) * [1, -1]).clip(min=0)
     if hour.problem.requirement is not None:
         requirements = np.array([hour.problem.requirement])
     awards = [hour.merit.awards(needed[:, None], np.zeros_like(zone_of)) for needed in requirements]
