@@ -112,7 +112,10 @@ def test_time_series_become_a_day_from_either_kind_of_file(tmp_path):
     xr.testing.assert_equal(import_case(tmp_path / "grid"), day)
     assert list(day.duration) == [0.25] * 3
     assert list(day.forecast_profile.sel(farm="W")) == [20, 30, 40]
-    assert list(day.demand_profile.sel(node="b")) == [200 - 4 - 40, 320 - 4 - 20, 250 - 4]
+    assert list(day.demand_profile.sel(node="b")) == [200 - 4, 320 - 4, 250 - 4]
+    assert list(day.forecast_profile.sel(farm="sun")) == [40, 20, 0]
+    assert list(day.carrier.values) == ["solar", "wind"]
+    assert list(day.cost_profile.sel(gen="gas")) == [55, 60, 65]
     xr.testing.assert_equal(at_snapshot(day, 2), day.drop_dims("snapshot"))
 
 

@@ -10,8 +10,10 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.files.netcdf import read_netcdf
 from zonal.files.text import listing
-from zonal.importers.pypsa import nominal
-from zonal.importers.pypsa_files import branch_labels, own_copy, quiet_pypsa
+from zonal.importers.notes import Notes
+from zonal.importers.pypsa_branches import branch_labels
+from zonal.importers.pypsa_files import own_copy, quiet_pypsa
+from zonal.importers.pypsa_grid import apply_types, nominal
 from zonal.inputs.schema import as_labels
 from zonal.inputs.snapshots import Snapshot, at_snapshot
 
@@ -40,15 +42,19 @@ def _add_units(n: Any, case: xr.Dataset) -> None:
         **limits,
     )
     capacity = case["capacity"].values
-    names = [f"{farm} wind" if farm in n.generators.index else farm for farm in case["farm"].values]
+    carriers = case["carrier"].values if "carrier" in case else np.full(len(capacity), "wind")
+    names = [
+        f"{farm} {carrier}" if farm in n.generators.index else farm
+        for farm, carrier in zip(case["farm"].values, carriers, strict=True)
+    ]
     share = case["forecast"].values / np.where(capacity > 0, capacity, 1)
-    n.add("Generator", names, bus=case["farm_node"].values, p_nom=capacity, p_max_pu=share, carrier="wind")
+    n.add("Carrier", sorted({"AC", *carriers}))
+    n.add("Generator", names, bus=case["farm_node"].values, p_nom=capacity, p_max_pu=share, carrier=carriers)
 
 
 def _from_case(pypsa: Any, case: xr.Dataset) -> Any:
     n = pypsa.Network(name=str(case.attrs.get("name", "")))
     nodes = case["node"].values
-    n.add("Carrier", ["AC", "wind"])
     n.add("Bus", nodes, **{name: case[name].values for name in ("x", "y", "area") if name in case})
     n.add("Load", nodes, bus=nodes, p_set=case["demand"].values)
     _add_units(n, case)
@@ -58,22 +64,29 @@ def _from_case(pypsa: Any, case: xr.Dataset) -> Any:
     return n
 
 
+def _narrow(n: Any, kind: str, limit: str, by: pd.Series) -> None:
+    """Move a limit towards zero, in its static values and in its series."""
+    table, series = getattr(n, kind), getattr(n, f"{kind}_t").get(limit, {})
+    table[limit] = table[limit] - table[limit].clip(-by, by)
+    for name in by.index.intersection(list(series)):
+        series[name] = series[name] - series[name].clip(-by[name], by[name])
+
+
 def _set_aside(n: Any, set_aside: pd.Series) -> None:
     labels = branch_labels(n)
-    if unknown := list(
-        set_aside.index[set_aside > 0].difference([*labels["lines"], *labels["transformers"]])
-    ):
+    if unknown := list(set_aside.index[set_aside > 0].difference(pd.concat(labels.values()))):
         raise InputError(f"line {listing(unknown)} has set-aside in the result, and is not in the network")
+    apply_types(n)
     for kind, names in labels.items():
-        table, varying = getattr(n, kind), getattr(n, f"{kind}_t")["s_max_pu"]
+        table = getattr(n, kind)
         if "set_aside" in table and table["set_aside"].any():
             raise InputError("the network's limits are already reduced by a set-aside; give the original")
-        table["set_aside"] = set_aside.reindex(names, fill_value=0.0).to_numpy()
-        size = nominal(table, "s_nom", n.is_solved)
-        share = table["set_aside"] / size.where(size > 0, np.inf)
-        table["s_max_pu"] = (table["s_max_pu"] - share).clip(lower=0)
-        for name in varying.columns:
-            varying[name] = (varying[name] - share[name]).clip(lower=0)
+        table["set_aside"] = set_aside.reindex(names, fill_value=0.0).clip(lower=0).to_numpy()
+        size = nominal(table, "p_nom" if kind == "links" else "s_nom", n.is_solved)
+        for limit in ("p_min_pu", "p_max_pu") if kind == "links" else ("s_max_pu",):
+            _narrow(n, kind, limit, table["set_aside"] / size.where(size > 0, np.inf))
+        if kind != "links":
+            _narrow(n, kind, "v_ang_max", np.degrees(table["set_aside"] * table["x_pu_eff"].abs()).fillna(0))
 
 
 def to_pypsa(
@@ -95,7 +108,7 @@ def to_pypsa(
         raise InputError("the result covers one snapshot, so there is none to pick")
     zones = result["zone_of"].to_series()
     with quiet_pypsa() as pypsa:
-        n = _from_case(pypsa, result) if network is None else own_copy(pypsa, network)
+        n = _from_case(pypsa, result) if network is None else own_copy(pypsa, network, Notes())
         buses = as_labels(n.buses.index)
         if unknown := list(zones.index.difference(buses)):
             raise InputError(f"node {listing(unknown)} of the result is not a bus of the network")
