@@ -8,7 +8,7 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.files.netcdf import read_netcdf
 from zonal.model.request import Source
-from zonal.reports import evaluation, result, study
+from zonal.reports import day_summary, evaluation, result, study, summary
 from zonal.reports.section import Section, Table
 from zonal.reports.summary import plain
 from zonal.results.layout import load_result
@@ -71,3 +71,15 @@ def _aligned(table: Table) -> str:
         for row in rows
     ]
     return "\n".join(line.rstrip() for line in [*lines, table.remainder] if line)
+
+
+def describe(dataset: xr.Dataset) -> str:
+    if dataset.attrs["kind"] != "result":
+        return describe_study(dataset)
+    return day_summary.describe_day(dataset) if "snapshot" in dataset.dims else summary.describe(dataset)
+
+
+def as_data(dataset: xr.Dataset) -> dict[str, Any]:
+    if dataset.attrs["kind"] != "result":
+        return study_data(dataset)
+    return day_summary.day_data(dataset) if "snapshot" in dataset.dims else summary.as_data(dataset)
