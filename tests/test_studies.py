@@ -18,7 +18,8 @@ from zonal.studies import runs
 from zonal.studies.clustering import cluster_on_ptdf
 from zonal.studies.comparison import compare, sweep
 from zonal.studies.designs import baseline_designs
-from zonal.studies.evaluate import evaluate, fresh_scenarios
+from zonal.studies.evaluate import evaluate
+from zonal.studies.held_hours import fresh_scenarios
 from zonal.studies.stability import stability
 
 

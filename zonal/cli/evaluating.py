@@ -10,13 +10,21 @@ log = logging.getLogger(__name__)
 
 def register(commands: argparse._SubParsersAction) -> None:
     evaluate = commands.add_parser(
-        "evaluate", help="hold a result's plan, and clear the markets on other wind"
+        "evaluate", help="hold a result's plan, and give its cost and risks in other outcomes"
     )
     evaluate.add_argument("result", metavar="RESULT.nc")
     wind = evaluate.add_mutually_exclusive_group()
-    wind.add_argument("--scenarios", metavar="FILE", help="the wind to evaluate on (default: a fresh draw)")
+    wind.add_argument("--scenarios", metavar="FILE", help="what to evaluate on (default: a fresh draw)")
     wind.add_argument("--samples", type=int, metavar="N", help="size of the fresh draw (default: 10000)")
     evaluate.add_argument("--seed", type=int, metavar="N", help="seed of the fresh draw (default: 0)")
+    evaluate.add_argument("--case", metavar="OTHER", help="clear the markets on another case for this grid")
+    evaluate.add_argument(
+        "--offer-noise",
+        type=float,
+        metavar="X",
+        help="also clear them with reserve prices times lognormal noise of this standard deviation",
+    )
+    evaluate.add_argument("--draws", type=int, metavar="N", help="draws of that noise (default: 200)")
     add_output(evaluate, "EVALUATION.nc")
     evaluate.set_defaults(run=_evaluate)
 
@@ -31,4 +39,4 @@ def _evaluate(args: argparse.Namespace) -> int:
     if args.output:
         write_netcdf(evaluation, args.output)
     print_dataset(evaluation, args.json)
-    return 1 if evaluation["total_cost"].isnull().all() else 0
+    return 0

@@ -1,64 +1,94 @@
-"""A plan's cost in wind that it was not made for."""
+"""A plan's cost and risks in outcomes that it was not made for."""
+
+import logging
+from numbers import Real
 
 import numpy as np
 import xarray as xr
 
-from zonal.errors import InputError, NoPlanError
-from zonal.inputs.case import load_case
-from zonal.inputs.scenarios import load_scenarios
-from zonal.inputs.snapshots import at_snapshot
-from zonal.model.request import Request, Source, check_number
-from zonal.reports.summary import plain, title
+from zonal.errors import InfeasibleError, InputError, NoPlanError
+from zonal.inputs.money import in_currency
+from zonal.inputs.scenarios import scenarios_of
+from zonal.inputs.schema import Field
+from zonal.model.request import Source, check_number
 from zonal.results.layout import load_result
+from zonal.results.wording import failures, plain, title
 from zonal.solvers.core.hour import Hour
-from zonal.studies.layout import EVALUATION_FIELDS, header, variables
-from zonal.studies.pro_rata import pro_rata_schedule
-from zonal.studies.settlement import Schedule, settle
-from zonal.wind.generate import generate_scenarios
+from zonal.studies.evaluation_totals import over_snapshots
+from zonal.studies.held_hours import SEEDS, HeldHour, held_hours
+from zonal.studies.layout import EVALUATION_FIELDS, by_name, header, variables
+from zonal.studies.offer_noise import under_offer_noise
+from zonal.studies.reclearing import HeldMarkets
+from zonal.studies.risks import Exposure
+from zonal.studies.settlement import Schedule, Settlement, markets_of, settle
 from zonal.wind.quantile import weighted_quantile
 
-_SEEDS = 2**31  # solves take seeds below this
+log = logging.getLogger(__name__)
+
+_FIELDS = EVALUATION_FIELDS | by_name(
+    Field("firm_broken", ("scenario",), "1", "whether it is firm, and sheds load or cannot be balanced")
+)
 _TAIL = 0.05
+_MOST_DRAWS = 100_000
+_MOST_KEPT = 20_000_000  # values of the scenarios, over a day, that an evaluation holds on to
 
 
 def evaluate(
-    result: Source, scenarios: Source | None = None, *, samples: int = 10_000, seed: int = 0
+    result: Source,
+    scenarios: Source | None = None,
+    *,
+    samples: int = 10_000,
+    seed: int = 0,
+    case: Source | None = None,
+    offer_noise: float | None = None,
+    draws: int = 200,
 ) -> xr.Dataset:
     """Hold a result's zones, requirements and set-aside, and clear the markets on other scenarios.
 
-    Without ``scenarios``, ``samples`` fresh outcomes are drawn from the case's wind model. A scenario
-    that cannot be balanced is named with its blocking line, and stays in every figure: the least extra
-    power at the farms that would balance it is charged at the shedding cost. ``pro_rata_cost`` is the
-    expected cost if tied offers are split pro rata, and not as the plan prefers.
+    Without ``scenarios``, ``samples`` fresh outcomes are drawn for the case. A scenario that cannot be
+    balanced is named with its blocking line, and stays in every figure: the least stand-in power that
+    would balance it is charged at the shedding cost. ``pro_rata_cost`` is the expected cost if tied offers
+    are split pro rata, and not as the plan prefers. The evaluation also has the probability of shedding,
+    the energy not served by zone, the trips that are not covered and the outages that overload a line.
+
+    With another ``case`` for the same grid, all three markets are cleared on that; InfeasibleError says
+    why if they cannot be. ``offer_noise`` adds ``draws`` of reserve prices, each price multiplied by
+    lognormal noise of that standard deviation; ``uncleared_share`` is how often the markets then fail.
     """
     result = load_result(result)
     result = result.assign_attrs({key: plain(value) for key, value in result.attrs.items()})
-    check_number("samples", samples, 1, whole=True)
-    check_number("seed", seed, 0, _SEEDS - 1, whole=True)
-    if "snapshot" in result.dims:
-        from zonal.studies.day_evaluation import evaluate_day
+    _check(result, samples, seed, case, offer_noise, draws)
+    day, rng = "snapshot" in result.dims, np.random.default_rng([seed, 1])
+    hours, uncleared = {}, []
+    for held in held_hours(result, case, scenarios, samples, seed):
+        shape = draws, 2, held.case.sizes["gen"]
+        factors = None if offer_noise is None else rng.lognormal(0, offer_noise, shape)
+        try:
+            found = _evaluate_hour(held, case is not None, factors)
+        except NoPlanError as error:
+            when = f" at {held.result.attrs['snapshot']}" if day else ""
+            uncleared.append(f"on case {held.case.attrs['name']}{when}, {error}")
+            continue
+        outcomes = scenarios_of(held.scenarios).drop_attrs(deep=False)
+        if day and sum(v.size for v in outcomes.values()) * result.sizes["snapshot"] > _MOST_KEPT:
+            outcomes = outcomes[["probability"]]
+        hours[held.position] = outcomes.assign(found)
+        if day:
+            log.info("Evaluated %s", held.result.attrs["snapshot"])
+    if not hours:
+        raise InfeasibleError(f"infeasible: {uncleared[0]}")
 
-        return evaluate_day(result, scenarios, samples=samples, seed=seed)
-    case = load_case(result)
-    if scenarios is None:
-        outcomes, source = fresh_scenarios(case, samples, samples, seed), {"drawn_with_seed": seed}
-    else:
-        outcomes, source = _for_hour(load_scenarios(scenarios, case), result), {}
-    hour = Hour(Request(model="stochastic").problem(case, outcomes))
-    found = variables(
-        EVALUATION_FIELDS,
-        planned_cost=float(result["total_cost"]),
-        **_as_planned(hour, Schedule.of(result)),
-        **_pro_rata(hour, result),
-    )
-    held = {key: result.attrs[key] for key in ("name", "model", "shed_cost")}
-    attrs = header("evaluation") | held | {"plan": title(result)} | source
-    return outcomes[["wind", "probability"]].drop_attrs(deep=False).assign(found).assign_attrs(attrs)
-
-
-def fresh_scenarios(case: xr.Dataset, samples: int, keep: int, seed: int, stream: int = 0) -> xr.Dataset:
-    """A draw that shares no random numbers with a solve's own, or with another ``stream``."""
-    return generate_scenarios(case, samples=samples, keep=keep, seed=(stream + 1) * _SEEDS + seed)
+    attrs = header("evaluation") | {key: result.attrs[key] for key in ("name", "model")}
+    attrs |= {key: held.case.attrs[key] for key in ("shed_cost", "currency") if key in held.case.attrs}
+    attrs |= {"plan": title(result)} | ({"drawn_with_seed": seed} if scenarios is None else {})
+    attrs |= {} if case is None else {"on_case": held.case.attrs["name"]}
+    attrs |= {} if offer_noise is None else {"offer_noise": float(offer_noise)}
+    if day:
+        attrs["unplanned"] = "\n".join(f"{label}: {cause}" for label, cause in failures(result).items())
+        attrs["uncleared"] = "\n".join(uncleared)
+        attrs |= {key: result.attrs[key] for key in result.attrs.keys() & {"timezone"}}
+    evaluation = over_snapshots(list(hours.values()), result["duration"][list(hours)]) if day else hours[0]
+    return in_currency(evaluation.assign_attrs(attrs))
 
 
 def cost_statistics(cost: np.ndarray, probability: np.ndarray) -> dict[str, float]:
@@ -81,23 +111,49 @@ def cost_statistics(cost: np.ndarray, probability: np.ndarray) -> dict[str, floa
     }
 
 
-def _for_hour(scenarios: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
-    if "snapshot" not in scenarios.dims:
-        return scenarios
-    if "snapshot" not in result.attrs:
-        raise InputError("the scenarios cover several snapshots, and the result is for none of them")
-    return at_snapshot(scenarios, result.attrs["snapshot"])
+def _check(
+    result: xr.Dataset, samples: int, seed: int, case: Source | None, noise: float | None, draws: int
+) -> None:
+    check_number("samples", samples, 1, whole=True)
+    check_number("seed", seed, 0, SEEDS - 1, whole=True)
+    check_number("draws", draws, 1, _MOST_DRAWS, whole=True)
+    if noise is not None:
+        if isinstance(noise, Real) and noise > 3:
+            raise InputError(f"offer_noise is a share, such as 0.1 for 10%, of at most 3, not {noise!r}")
+        check_number("offer_noise", noise, 0, 3)
+    if "zone_of" not in result and (case is not None or noise is not None):
+        option = "offer_noise" if case is None else "case"
+        raise InputError(f"{option} holds a plan's zones and requirements, and the stochastic model has none")
 
 
-def _as_planned(hour: Hour, schedule: Schedule) -> dict[str, np.ndarray | float]:
-    """The first two markets never see the scenarios, so they clear as in the result."""
-    settled, probability = settle(hour, schedule, hour.wind), hour.probability
+def _evaluate_hour(held: HeldHour, clear_again: bool, factors: np.ndarray | None) -> dict[str, xr.Variable]:
+    """The first two markets never see the scenarios, so on the plan's own case they clear as planned."""
+    result = held.result
+    hour = markets_of(held.case, held.scenarios, bool(result.attrs.get("n_1")))
+    markets = HeldMarkets(hour, result) if "zone_of" in result else None
+    schedule = markets.clear() if markets and clear_again else Schedule.of(result)
+    exposure = Exposure(hour, result)
+    settled = settle(hour, schedule, observer=exposure.observe)
+    found = variables(
+        _FIELDS,
+        planned_cost=float(result["total_cost"]),
+        **_figures(hour, schedule, settled),
+        **_pro_rata(hour, markets, schedule, settled),
+    )
+    if markets and factors is not None:
+        found |= under_offer_noise(hour, markets, schedule, settled.cost, factors)
+    return found | exposure.found(schedule)
+
+
+def _figures(hour: Hour, schedule: Schedule, settled: Settlement) -> dict[str, np.ndarray | float]:
+    probability = hour.probability
     reserve_cost, day_ahead_cost = schedule.reserve_cost(hour), schedule.day_ahead_cost(hour)
     return {
         "scenario_total": settled.cost,
         "scenario_shedding": settled.shedding,
         "scenario_curtailment": settled.curtailment,
         "balanced": settled.balanced,
+        "firm_broken": settled.firm_broken,
         "blocking_line": settled.blocking_line,
         "stand_in": settled.stand_in,
         "reserve_cost": reserve_cost,
@@ -112,15 +168,19 @@ def _as_planned(hour: Hour, schedule: Schedule) -> dict[str, np.ndarray | float]
     }
 
 
-def _pro_rata(hour: Hour, result: xr.Dataset) -> dict[str, np.ndarray | float | str]:
-    count, note = len(hour.wind), "the stochastic model has no markets, and so no tied offers"
+def _pro_rata(
+    hour: Hour, markets: HeldMarkets | None, schedule: Schedule, settled: Settlement
+) -> dict[str, np.ndarray | float | str]:
+    count, note = len(hour.probability), "the stochastic model has no markets, and so no tied offers"
     cost, balanced, blocking = np.full(count, np.nan), np.ones(count, dtype=bool), np.full(count, "")
-    if "zone_of" in result:
+    if markets:
         try:
-            settled = settle(hour, pro_rata_schedule(hour, result), hour.wind)
-            cost, balanced, blocking, note = settled.cost, settled.balanced, settled.blocking_line, ""
+            split = markets.clear(pro_rata=True)
         except NoPlanError as error:
             note = str(error)
+        else:
+            settled = settled if split.key == schedule.key else settle(hour, split)
+            cost, balanced, blocking, note = settled.cost, settled.balanced, settled.blocking_line, ""
     return {
         "pro_rata_cost": hour.probability @ cost,
         "pro_rata_total": cost,

@@ -14,10 +14,11 @@ from zonal.model.request import Source, check_number
 from zonal.options.calls import Sets, Stability
 from zonal.options.declare import takes
 from zonal.planning.parallel import local_workers
+from zonal.solvers.core.clearing import Outturn
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.settings import Settings
 from zonal.studies.designs import STOCHASTIC
-from zonal.studies.evaluate import fresh_scenarios
+from zonal.studies.held_hours import fresh_scenarios
 from zonal.studies.layout import STABILITY_FIELDS, header, load_study, variables
 from zonal.studies.runs import Run, solve_runs
 from zonal.studies.settlement import Schedule, settle
@@ -84,7 +85,7 @@ def _held(study: xr.Dataset, hour: Hour, drawn: list[xr.Dataset]) -> dict[str, n
     for row in np.flatnonzero(np.isfinite(study["total_cost"].values)):
         schedule = Schedule.of(study.isel(design=row))
         for column, scenarios in enumerate(drawn):
-            settled = settle(hour, schedule, scenarios["wind"].values)
+            settled = settle(hour, schedule, Outturn.of(scenarios))
             failed = ~settled.balanced
             pairs = zip(scenarios["scenario"].values[failed], settled.blocking_line[failed], strict=True)
             cost[row, column], count[row, column] = (
