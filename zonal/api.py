@@ -14,6 +14,7 @@ from zonal.options.calls import BuildModel, Solve, SolveModel
 from zonal.options.declare import takes
 from zonal.planning.assemble import verified_result
 from zonal.planning.search import plan_hour
+from zonal.planning.warnings import with_warnings
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Progress
 from zonal.solvers.paper.capped import checked_size, run_model
@@ -33,6 +34,10 @@ def solve(options: Solve) -> xr.Dataset:
       ``quantile`` (0.03 by default).
     - "stochastic": the ideal co-optimisation.
 
+    Free zones can stay ``near`` given ones, and within ``max_moves`` nodes of them. ``n_1`` makes the plan
+    stand the loss of any line, ``cover_outages`` that of any unit, and ``cover`` is the probability with
+    which no load may be shed. ``errors`` ("beta" or "history") says how scenarios are drawn.
+
     The run ends at a proven relative ``gap``, after ``time_limit`` seconds, or at Ctrl-C. The method
     "auto" can ``start`` from an earlier result. "milp" and "benders" are the paper's, and cap the
     day-ahead duals at ``dual_cap``.
@@ -42,7 +47,7 @@ def solve(options: Solve) -> xr.Dataset:
     """
     settings = Settings.of(options)
     progress = Progress(settings.gap, settings.time_limit)
-    return plan_hour(_problem(options), settings, progress, options.start)
+    return with_warnings(plan_hour(_problem(options, settings.time_limit), settings, progress, options.start))
 
 
 @takes(BuildModel)
@@ -75,7 +80,9 @@ def save(dataset: xr.Dataset, path: str | Path) -> None:
     write_netcdf(dataset, path)
 
 
-def _problem(options: BuildModel) -> Problem:
+def _problem(options: BuildModel, time_limit: float = float("inf")) -> Problem:
     return Request.of(options).problem(
-        *load_hour(options.case, options.scenarios, options.snapshot, options.seed)
+        *load_hour(
+            options.case, options.scenarios, options.snapshot, options.seed, options.errors, time_limit
+        )
     )

@@ -4,13 +4,13 @@ import argparse
 import atexit
 import gc
 import io
-import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from zonal import __version__
 from zonal.cli import day, evaluating, importing, reporting, scenarios, solving, studies
+from zonal.cli._terminal import showing_log
 from zonal.errors import InputError, NoPlanError
 from zonal.files.guard import protecting
 
@@ -36,11 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    log, handler = logging.getLogger("zonal"), logging.StreamHandler(sys.stderr)
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
     try:
-        with protecting(vars(args), "output", "csv", "save_case"):
+        with showing_log(), protecting(vars(args), "output", "csv", "xlsx", "save_case"):
             return args.run(args) or 0
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -51,5 +48,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("zonal: interrupted", file=sys.stderr)
         return 130
-    finally:
-        log.removeHandler(handler)

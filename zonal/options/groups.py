@@ -1,6 +1,7 @@
 """The options that several functions and commands share, in groups."""
 
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from zonal.inputs.snapshots import Snapshot
 
 Source: TypeAlias = "str | Path | xr.Dataset"
+Day: TypeAlias = str | date
 Scheduler: TypeAlias = "str | Client | None"
 
 MODELS = ("zonal", "stochastic", "sequential")
@@ -40,7 +42,10 @@ class Inputs(Seed):
 
 @dataclass(frozen=True, kw_only=True)
 class Draw(Inputs):
-    pass
+    errors: Annotated[
+        str | None,
+        Flag(None, "the source of drawn scenarios (default: history if there are actuals)", choices=ERRORS),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,18 +57,30 @@ class OneHour(Draw):
 
 @dataclass(frozen=True, kw_only=True)
 class Window(Draw):
-    pass
+    from_: Annotated[Day | None, Flag("DAY", "the first day to plan, such as 2020-07-01")] = None
+    to: Annotated[Day | None, Flag("DAY", "the last day to plan, included")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Risks(Options):
-    pass
+    n_1: Annotated[bool, Flag(None, "stay within emergency ratings after the loss of any one line")] = False
+    cover_outages: Annotated[bool, Flag(None, "cover the trip of any one unit with no shedding")] = False
+    cover: Annotated[
+        float | None, Flag("P", "shed no load with this probability, such as 0.99", type=float)
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Borders(Options):
     min_size: Annotated[int | None, Flag("N", "fewest nodes in a zone", type=int)] = None
     max_size: Annotated[int | None, Flag("N", "most nodes in a zone", type=int)] = None
+    near: Annotated[
+        "PartitionSource | None",
+        Flag("areas|FILE", "reference zones: of equally cheap plans, move the fewest nodes from these"),
+    ] = None
+    max_moves: Annotated[int | None, Flag("K", "most nodes that may leave the zones of --near", type=int)] = (
+        None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from zonal import __version__
 from zonal.errors import NoPlanError
+from zonal.model.request import scenario_record
 from zonal.planning.outcome import outcome
 from zonal.planning.tidy import tidied_block
 from zonal.results.layout import variables
@@ -44,6 +45,7 @@ def _verified(
     hours: list[Hour], plans: list[Plan], bounds: list[float], progress: Progress, at: int
 ) -> xr.Dataset:
     result = with_bound(outcome(hours[at], plans[at]), bounds[at], progress.gap, progress.bound_assumption)
+    result.attrs |= scenario_record(hours[at].problem.scenarios)
     started = time.monotonic()
     if violations := verify_hour(result):
         raise NoPlanError(str(violations[0]))

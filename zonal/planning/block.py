@@ -9,7 +9,8 @@ import xarray as xr
 from zonal.errors import NoPlanError
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import at_snapshot
-from zonal.model.problem import Problem, Zoning
+from zonal.model.problem import Zoning
+from zonal.model.request import Request
 from zonal.planning.assemble import with_bound
 from zonal.planning.search import plan_hours
 from zonal.planning.start import resumed
@@ -27,6 +28,7 @@ class Block:
 
     case: xr.Dataset
     scenarios: xr.Dataset
+    request: Request
     zoning: Zoning
     settings: Settings
     start: xr.Dataset | None
@@ -152,7 +154,7 @@ class _Planner:
 
     def _hour(self, at: int, zoning: Zoning) -> Hour:
         case, scenarios = (at_snapshot(data, at + 1) for data in (self.block.case, self.block.scenarios))
-        return Hour(Problem(case, scenarios, zoning))
+        return Hour(self.block.request.problem(case, scenarios, zoning))
 
     def _search(
         self, hours: dict[int, Hour], progress: Progress, start: xr.Dataset | None

@@ -13,15 +13,17 @@ from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.guard import writes
 from zonal.files.netcdf import check_netcdf_output, write_netcdf
 from zonal.inputs.case import load_case
+from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.model.request import Request, Source, check_number
+from zonal.model.request import DRAWING_SHARE, Request, Source, check_number, scenario_record
 from zonal.options.calls import SolveDay
 from zonal.options.declare import takes
 from zonal.planning.checkpoint import Checkpoint, digest
-from zonal.planning.loading import horizon_scenarios
+from zonal.planning.loading import horizon_scenarios, window
 from zonal.planning.parallel import local_workers
 from zonal.planning.run import DayRun
+from zonal.planning.warnings import with_warnings
 from zonal.planning.zonings import Design, asked_design, designs_for
 from zonal.results.snapshots import block_numbers, day_variables, overall, planned
 from zonal.solvers.settings import Settings
@@ -30,6 +32,7 @@ log = logging.getLogger(__name__)
 
 SECONDS_PER_SNAPSHOT = 6.0  # the default time limit, on grids of up to NODES_AT_DEFAULT nodes
 NODES_AT_DEFAULT = 100
+_LEAST_DRAWING = 1.0  # seconds for a snapshot's draw, so that a short limit does not change the scenarios
 
 
 @writes("output")
@@ -37,7 +40,8 @@ NODES_AT_DEFAULT = 100
 def solve_day(options: SolveDay) -> xr.Dataset:
     """Plan every snapshot of a case, with one partition for each block of ``rezone_every`` hours.
 
-    The zoning options are those of ``solve``. Without ``scenarios``, each snapshot draws its own.
+    ``from_`` and ``to`` keep it to these days, both included. The options for zones and risks are those of
+    ``solve``. Without ``scenarios``, each snapshot draws its own.
     ``compare`` also plans hourly zones, daily zones, the fixed areas and one zone, and keeps their costs.
 
     ``time_limit`` is for each block, or for each snapshot where the zones are fixed. By default it is 6 s
@@ -55,27 +59,34 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     check_number("rezone_every", options.rezone_every, 0.01, 1e6)
     local_workers(options.workers, options.scheduler)
     check_netcdf_output(options.output)
-    case = _day_case(options.case)
+    whole = _day_case(options.case)
+    case = whole.isel(snapshot=(positions := window(whole, options.from_, options.to)))
     asked = asked_design(case, Request.of(options), options.rezone_every)
     designs = designs_for(case, asked, options.compare)
+    seconds, drawing = _seconds(case, asked, options.time_limit), time.monotonic()
+    allowed = max(DRAWING_SHARE * seconds.min(), _LEAST_DRAWING)
+    scenarios = horizon_scenarios(whole, options.scenarios, options.seed, options.errors, positions, allowed)
+    drawn = (time.monotonic() - drawing) / len(positions)
     run = DayRun(
         case=case,
-        scenarios=horizon_scenarios(case, options.scenarios, options.seed),
+        scenarios=asked.request.covered(case, scenarios),
         settings=settings,
-        seconds=_seconds(case, asked, options.time_limit),
+        seconds=seconds - np.minimum(drawn, DRAWING_SHARE * seconds),
         workers=options.workers,
         scheduler=options.scheduler,
     )
-    attrs = _options(run, asked, options.rezone_every)
+    attrs = _options(run, asked, options.rezone_every, seconds)
     if options.checkpoint is not None:
         identity = _inputs(run, asked) | attrs | {"compare": bool(options.compare)}
         run.checkpoint = Checkpoint(options.checkpoint, identity)
     for design in designs:
         run.plan(design, detail=design is asked, last=design is designs[-1])
-        steady_labels(run.plans[design.name])
+        if design.zoning.reference is None:
+            steady_labels(run.plans[design.name])
     result = _assembled(run, asked, options.rezone_every).assign_attrs(
         attrs, solve_seconds=time.monotonic() - started
     )
+    result = with_warnings(result)
     if options.compare:
         result = _with_designs(result, run.plans)
     if options.output is not None and planned(result).any():
@@ -106,37 +117,46 @@ def _seconds(case: xr.Dataset, asked: Design, time_limit: float | None) -> np.nd
     return seconds
 
 
-def _options(run: DayRun, asked: Design, rezone_every: float) -> dict[str, object]:
+def _options(run: DayRun, asked: Design, rezone_every: float, seconds: np.ndarray) -> dict[str, object]:
     zoning, spans = asked.zoning, asked.blocks(run.case["duration"].values)
-    return {
-        "planned_zoning": asked.name,
-        "zones": zoning.zones,
-        "min_size": zoning.min_size,
-        "max_size": zoning.max_size,
-        "chi": zoning.chi,
-        "partition": "given" if zoning.fixed is not None and zoning.zones > 1 else "free",
-        "rezone_every": float(rezone_every),
-        "gap_target": float(run.settings.gap),
-        "time_limit": round(max(float(run.seconds[span].sum()) for span in spans), 6),
-        "seed": int(run.settings.seed),
-        "zonal_version": __version__,
-    }
+    risks = scenario_record(run.scenarios) | ({"n_1": 1} if asked.request.n_1 else {})
+    moves = {} if zoning.max_moves is None else {"max_moves": zoning.max_moves}
+    return (
+        risks
+        | moves
+        | {
+            "planned_zoning": asked.name,
+            "zones": zoning.zones,
+            "min_size": zoning.min_size,
+            "max_size": zoning.max_size,
+            "chi": zoning.chi,
+            "partition": "given" if zoning.fixed is not None and zoning.zones > 1 else "free",
+            "rezone_every": float(rezone_every),
+            "gap_target": float(run.settings.gap),
+            "time_limit": round(max(float(seconds[span].sum()) for span in spans), 6),
+            "seed": int(run.settings.seed),
+            "zonal_version": __version__,
+        }
+    )
 
 
 def _inputs(run: DayRun, asked: Design) -> dict[str, object]:
-    fixed = asked.zoning.fixed
+    fixed, reference = asked.zoning.fixed, asked.zoning.reference
     return {
         "case": digest(run.case, ("shed_cost", "curtail_cost")),
-        "scenarios": digest(run.scenarios[["wind", "probability"]]),
+        "scenarios": digest(scenarios_of(run.scenarios)),
         "given zones": None if fixed is None else [asked.zoning.labels[zone] for zone in fixed],
+        "near": None if reference is None else [asked.zoning.labels[zone] for zone in reference],
+        # An option that is off has no attribute, and must still count as changed.
+        **dict.fromkeys(("n_1", "cover", "cover_outages", "max_moves")),
     }
 
 
 def _assembled(run: DayRun, asked: Design, rezone_every: float) -> xr.Dataset:
     case, plans = run.case, run.plans[asked.name]
-    result = case.assign({name: run.scenarios[name].variable for name in ("wind", "probability")}).assign(
-        plans
-    )
+    result = case.assign(
+        {name: array.variable for name, array in scenarios_of(run.scenarios).items()}
+    ).assign(plans)
     totals = overall(result)
     met = totals["overall_gap"] <= run.settings.gap + 1e-7
     blocks = block_numbers(case["duration"].values, rezone_every)

@@ -1,18 +1,74 @@
-"""The case and the scenarios to plan on."""
+"""The snapshots to plan, and their scenarios."""
 
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.timestamps import parse_timestamps
 from zonal.inputs.scenarios import load_scenarios
-from zonal.model.request import Source
+from zonal.inputs.snapshots import local_times
+from zonal.meter import Meter
+from zonal.model.request import Source, check_source
+from zonal.options.groups import Day
 
 
-def horizon_scenarios(case: xr.Dataset, source: Source | None, seed: int) -> xr.Dataset:
-    """Scenarios for each snapshot. One hour's set serves all only where the forecast never changes."""
+def days_of(case: xr.Dataset) -> pd.DatetimeIndex:
+    """The day on which each snapshot starts, by the case's clock."""
+    return local_times(case).tz_localize(None).normalize()
+
+
+def window(case: xr.Dataset, from_: Day | None, to: Day | None) -> np.ndarray:
+    """The positions of the snapshots from one day to another, both included. Either end may be open."""
+    days = days_of(case)
+    first, last = (
+        days[0] if from_ is None else _day("from", from_),
+        days[-1] if to is None else _day("to", to),
+    )
+    for name, day in (("from", first), ("to", last)):
+        if not days[0] <= day <= days[-1]:
+            raise InputError(
+                f"{name} {day:%Y-%m-%d} lies outside the case's snapshots, which run from "
+                f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
+            )
+    if first > last:
+        raise InputError(f"from {first:%Y-%m-%d} is after to {last:%Y-%m-%d}")
+    if not len(positions := np.flatnonzero((first <= days) & (days <= last))):
+        raise InputError(f"the case has no snapshot from {first:%Y-%m-%d} to {last:%Y-%m-%d}")
+    return positions
+
+
+def _day(name: str, value: Day) -> pd.Timestamp:
+    if isinstance(value, str) and not re.fullmatch(r"\d{1,7}", value.strip()):
+        value = parse_timestamps([value.strip()], lambda _: name)[0]
+    if not isinstance(value, date | datetime | np.datetime64) or pd.isna(value):
+        raise InputError(f"{name} must be a day such as 2020-07-01, not {value!r}")
+    if (day := pd.Timestamp(value).tz_localize(None)) != day.normalize():
+        raise InputError(f"{name} takes a whole day such as {day:%Y-%m-%d}, not a time of day ({day:%H:%M})")
+    return day
+
+
+def horizon_scenarios(
+    case: xr.Dataset,
+    source: Source | None,
+    seed: int,
+    errors: str | None = None,
+    positions: Sequence[int] | np.ndarray | None = None,
+    seconds: float | None = None,
+) -> xr.Dataset:
+    """Scenarios for the snapshots at these ``positions``, or all. A draw takes at most ``seconds`` for each.
+
+    One hour's set serves all only where the forecast never changes.
+    """
+    check_source(source, errors)
+    positions = np.arange(case.sizes["snapshot"]) if positions is None else np.asarray(positions)
     if source is None:
-        from zonal.wind.generate import generate_scenarios
-
-        return generate_scenarios(case, seed=seed, day=True)
+        return _drawn(case, positions, seed, errors, seconds)
+    case = case.isel(snapshot=positions)
     scenarios = load_scenarios(source, case)
     if "snapshot" in scenarios.dims:
         return scenarios
@@ -23,3 +79,18 @@ def horizon_scenarios(case: xr.Dataset, source: Source | None, seed: int) -> xr.
         )
     repeated = scenarios.expand_dims(snapshot=case["snapshot"].values)
     return repeated.assign_attrs({key: case.attrs[key] for key in case.attrs.keys() & {"timezone"}})
+
+
+def _drawn(
+    case: xr.Dataset, positions: np.ndarray, seed: int, errors: str | None, seconds: float | None
+) -> xr.Dataset:
+    from zonal.wind.generate import Sampler
+    from zonal.wind.outcomes import stack_snapshots
+
+    sampler, sets = Sampler(case, errors), []
+    meter = Meter("Drawing scenarios", len(positions))
+    for position in positions.tolist():
+        sets.append(sampler.draw(position, seed=seed, time_limit=seconds))
+        sampler.check_size(1, sets[0].sizes["scenario"] * len(positions))
+        meter.advance(quiet=True)
+    return stack_snapshots(sets, like=case.isel(snapshot=positions))

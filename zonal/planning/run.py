@@ -1,6 +1,5 @@
 """Planning a day's designs block by block, side by side, with each finished block saved."""
 
-import logging
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -9,7 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zonal.inputs.money import currency
 from zonal.inputs.snapshots import snapshot_labels
+from zonal.meter import Meter
 from zonal.planning.block import Block, blank_plans, solve_block
 from zonal.planning.checkpoint import Checkpoint
 from zonal.planning.parallel import Scheduler, local_workers, run_each
@@ -17,8 +18,6 @@ from zonal.planning.start import allows
 from zonal.planning.zonings import Design
 from zonal.results.snapshots import fill_hours, overall, planned
 from zonal.solvers.settings import Settings
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True)
@@ -39,6 +38,7 @@ class DayRun:
         plans = blank_plans(self.case, self.scenarios, design.zoning, detail)
         spans = design.blocks(self.case["duration"].values)
         todo = self._resume(design, spans, plans)
+        meter = Meter(design.name, len(spans), len(spans) - len(todo))
         with closing(self._solve(design, [spans[number] for number in todo], detail)) as finished:
             for done, (position, block) in enumerate(finished, len(spans) - len(todo) + 1):
                 if "interrupt" in block["stopped_by"].values:
@@ -47,7 +47,7 @@ class DayRun:
                 elif self.checkpoint:
                     self.checkpoint.save(design.name, todo[position], block)
                 fill_hours(plans, span := spans[todo[position]], block)
-                log.info("%s, %d of %d: %s", design.name, done, len(spans), self._summary(span, block))
+                meter.advance(self._summary(span, block))
         self.plans[design.name] = plans
 
     def _resume(self, design: Design, spans: list[slice], plans: xr.Dataset) -> list[int]:
@@ -59,8 +59,6 @@ class DayRun:
                 todo.append(number)
             else:
                 fill_hours(plans, span, saved)
-        if len(todo) < len(spans):
-            log.info("%s: resumed with %d of %d done", design.name, len(spans) - len(todo), len(spans))
         return todo
 
     def _solve(
@@ -71,11 +69,11 @@ class DayRun:
         cores = local_workers(self.workers, self.scheduler)
         threads = self.settings.threads or max(cores // len(spans), 1)
         limits = [float(self.seconds[span].sum()) for span in spans]
-        log.info("%s: %d to solve, for up to %.0f s each", design.name, len(spans), max(limits))
         blocks = (
             Block(
                 case=self.case.isel(snapshot=span),
                 scenarios=self.scenarios.isel(snapshot=span),
+                request=design.request,
                 zoning=design.zoning,
                 settings=replace(self.settings, time_limit=limit, threads=threads),
                 start=self._start(design, span),
@@ -94,10 +92,10 @@ class DayRun:
         for earlier in self.plans.values():
             plans = earlier.isel(snapshot=span).drop_dims("scenario", errors="ignore")
             zone_of = plans["zone_of"].values[kept := planned(plans)]
-            if not kept.any() or (zone_of != zone_of[0]).any():
+            if not kept.any() or "" in zone_of[0] or (zone_of != zone_of[0]).any():
                 continue
             allowed = allows(self.case, design.zoning, pd.factorize(zone_of[0])[0])
-            if allowed or plans.sizes["zone"] < design.zoning.zones:
+            if allowed or (plans.sizes["zone"] < design.zoning.zones and design.zoning.max_moves is None):
                 cost = self.case["duration"].values[span][kept] @ plans["total_cost"].values[kept]
                 ranked.append(((-kept.sum(), not allowed, cost), plans))
         return min(ranked, key=lambda entry: entry[0])[1] if ranked else None
@@ -110,4 +108,5 @@ class DayRun:
         totals = overall(block.assign(duration=case["duration"].variable))
         notes = f", {(~kept).sum()} of its snapshots with no plan" * (not kept.all())
         notes += ", stopped by the time limit" * ("time limit" in block["stopped_by"].values)
-        return f"{when}, {totals['overall_total_cost']:,.2f} $, gap {totals['overall_gap']:.3%}{notes}"
+        cost = f"{totals['overall_total_cost']:,.2f} {currency(case)}"
+        return f"{when}, {cost}, gap {totals['overall_gap']:.3%}{notes}"

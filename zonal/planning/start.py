@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.optimize import linear_sum_assignment
 
 from zonal.errors import InputError
 from zonal.model.problem import Problem, Zoning
@@ -24,13 +25,23 @@ def plan_of(result: xr.Dataset, problem: Problem) -> Plan:
     result = result.sel(labels)
     reserve = np.stack([result["reserve_up"].values, result["reserve_down"].values]).clip(0, problem.offer)
     output = np.append(result["dispatch"].values, result["wind_dispatch"].values)
-    return Plan(
-        pd.factorize(result["zone_of"].values)[0], reserve, output, result["set_aside"].values, np.inf
-    )
+    zone_of = like_reference(problem.zoning, pd.factorize(result["zone_of"].values)[0])
+    return Plan(zone_of, reserve, output, result["set_aside"].values, np.inf)
+
+
+def like_reference(zoning: Zoning, zone_of: np.ndarray) -> np.ndarray:
+    """The same partition, numbered so that the fewest nodes leave the reference, if there is one."""
+    if zoning.reference is None or zone_of.max() + 1 != zoning.zones:
+        return zone_of
+    member = np.eye(zoning.zones)
+    return linear_sum_assignment(member[zone_of].T @ member[zoning.reference], maximize=True)[1][zone_of]
 
 
 def allows(case: xr.Dataset, zoning: Zoning, zone_of: np.ndarray) -> bool:
     """Whether free zones may form this partition, given by position."""
+    moved = (like_reference(zoning, zone_of) != zoning.reference).sum()
+    if zoning.max_moves is not None and moved > zoning.max_moves:
+        return False
     return zone_of.max() + 1 == zoning.zones and not partition_faults(case, zoning, zone_of)
 
 

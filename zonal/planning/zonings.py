@@ -23,6 +23,7 @@ class Design:
     """Free zones that hold for ``hours``, or fixed ones, under which the snapshots are independent."""
 
     name: str
+    request: Request
     zoning: Zoning
     hours: float = np.inf
 
@@ -37,41 +38,42 @@ class Design:
 def asked_design(case: xr.Dataset, request: Request, hours: float) -> Design:
     zoning = request.zoning(case)
     if zoning.fixed is None:
-        return _free(zoning, hours)
+        return _free(request, zoning, hours)
     if zoning.zones == 1:
-        return Design("one zone", zoning)
+        return Design("one zone" if request.model == "zonal" else request.model, request, zoning)
     by_area = isinstance(request.partition, str) and request.partition == "areas"
-    return Design("fixed areas" if by_area else "given zones", zoning)
+    return Design("fixed areas" if by_area else "given zones", request, zoning)
 
 
 def designs_for(case: xr.Dataset, asked: Design, compare: bool) -> list[Design]:
     """The designs to plan, the most rigid first, so that each can start from those before it."""
-    zoning = asked.zoning
+    request, zoning = asked.request, asked.zoning
     if not compare:
         shared = len(asked.blocks(case["duration"].values)) < case.sizes["snapshot"]
-        areas = _areas(case, zoning.chi, logging.DEBUG) if shared else []
+        areas = _areas(case, request, logging.DEBUG) if shared else []
         return [*(d for d in areas if allows(case, zoning, np.asarray(d.zoning.fixed))), asked]
     if zoning.zones == 1:
         raise InputError("compare needs at least 2 zones, as one zone is among the designs that it compares")
     others = [
-        Design("one zone", Request(zones=1).zoning(case)),
-        *_areas(case, zoning.chi, logging.WARNING),
-        *(_free(zoning, hours) for hours in _FREE_NAMES),
+        asked_design(case, request.risks_only(zones=1), np.inf),
+        *_areas(case, request, logging.WARNING),
+        *(_free(request, zoning, hours) for hours in _FREE_NAMES),
     ]
     return sorted({d.name: d for d in [*others, asked]}.values(), key=lambda design: -design.hours)
 
 
-def _free(zoning: Zoning, hours: float) -> Design:
-    labels = tuple(str(zone + 1) for zone in range(zoning.zones))
+def _free(request: Request, zoning: Zoning, hours: float) -> Design:
+    numbers = tuple(str(zone + 1) for zone in range(zoning.zones))
+    labels = numbers if zoning.reference is None else zoning.labels
     name = next((name for span, name in _FREE_NAMES.items() if span == hours), f"zones every {hours:g} h")
-    return Design(name, replace(zoning, labels=labels, fixed=None), hours)
+    return Design(name, request, replace(zoning, labels=labels, fixed=None), hours)
 
 
-def _areas(case: xr.Dataset, chi: float, level: int) -> list[Design]:
+def _areas(case: xr.Dataset, request: Request, level: int) -> list[Design]:
     """The case's areas as a design, if they can be zones."""
     try:
-        zoning = Request(partition="areas", chi=chi).zoning(case)
+        areas = asked_design(case, request.risks_only(partition="areas", chi=request.chi), np.inf)
     except InputError as error:
         log.log(level, "The fixed areas are left out: %s", error)
         return []
-    return [Design("fixed areas", zoning)] if zoning.zones > 1 else []
+    return [areas] if areas.zoning.zones > 1 else []

@@ -3,11 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
 from zonal.model.network import node_positions
-from zonal.model.request import load_hour
+from zonal.model.request import Request, load_hour, scenario_record
 from zonal.options.calls import Compare, Sweep
 from zonal.options.declare import takes
+from zonal.options.groups import Borders, Risks
 from zonal.planning.parallel import local_workers
 from zonal.solvers.settings import Settings
 from zonal.studies.designs import (
@@ -44,13 +46,16 @@ def sweep(options: Sweep) -> xr.Dataset:
 def compared(options: Compare) -> xr.Dataset:
     settings = Settings.of(options, threads=1 if options.threads is None else options.threads)
     local_workers(options.workers, options.scheduler)
-    case, scenarios = load_hour(options.case, options.scenarios, options.snapshot, options.seed)
+    case, scenarios = load_hour(
+        options.case, options.scenarios, options.snapshot, options.seed, options.errors, settings.time_limit
+    )
+    scenarios = Request.of(risks := Risks.of(options)).covered(case, scenarios)
     chis = chi_list(options.chi)
-    requests = zone_requests(case, options.zones, range(1, 5), options.min_size, options.max_size)
+    requests = zone_requests(case, options.zones, range(1, 5), Borders.of(options))
     designs = sequential_designs(options.quantiles)
     designs += over_chi(baseline_designs(case, requests, options.seed), chis) if options.baselines else []
     designs += over_chi([Design("zonal", request) for request in requests], chis)
-    runs = [Run(case, scenarios, design, settings) for design in (STOCHASTIC, *designs)]
+    runs = [Run(case, scenarios, design.under(risks), settings) for design in (STOCHASTIC, *designs)]
     return _assembled(runs, solve_designs(runs, options.workers, options.scheduler))
 
 
@@ -75,7 +80,7 @@ def _assembled(runs: list[Run], outcomes: list[Outcome]) -> xr.Dataset:
     zones = dict.fromkeys(
         zone for result in results if result is not None for zone in result.indexes.get("zone", ())
     )
-    study = first.case.assign(first.scenarios[["wind", "probability"]]).assign_coords(
+    study = first.case.assign(scenarios_of(first.scenarios)).assign_coords(
         design=label_coordinate("design", [design.label for design in designs], "market design"),
         zone=label_coordinate("zone", zones, "reserve zone"),
     )
@@ -96,7 +101,9 @@ def _assembled(runs: list[Run], outcomes: list[Outcome]) -> xr.Dataset:
     settings, last = first.settings, designs[-1].request
     options = {"gap_target": settings.gap, "time_limit": settings.time_limit, "seed": settings.seed}
     options |= {"min_size": last.min_size or 1, "max_size": last.max_size or study.sizes["node"]}
-    return study.assign(found).assign_attrs(header("comparison") | options)
+    options |= {"n_1": 1} if last.n_1 else {}
+    options |= {} if last.max_moves is None else {"max_moves": last.max_moves}
+    return study.assign(found).assign_attrs(header("comparison") | scenario_record(first.scenarios) | options)
 
 
 def _plans(study: xr.Dataset, results: list[xr.Dataset | None]) -> dict[str, np.ndarray]:

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError, NoPlanError
+from zonal.inputs.partition import load_partition
 from zonal.model.network import Network
 from zonal.model.request import Request, check_number
-from zonal.reports.summary import counted
+from zonal.options.groups import Borders, Risks
 from zonal.studies.clustering import cluster_on_ptdf
 
 log = logging.getLogger(__name__)
@@ -44,15 +45,20 @@ class Design:
         if self.request.quantile is not None:
             parts.append(f"q {100 * self.request.quantile:.10g}%")
         if self.family in ("clustered", "zonal"):
-            parts.append(counted(self.zones, "zone"))
+            parts.append(f"{self.zones} zone{'s' * (self.zones != 1)}")
         if self.zones > 1:
             parts.append(f"chi {self.request.chi:.10g}")
         return ", ".join(parts)
+
+    def under(self, risks: Risks) -> "Design":
+        return replace(self, request=replace(self.request, **vars(risks)))
 
     def includes(self, other: "Design") -> bool:
         """Whether a plan of ``other`` is one of this design too, once its zones are split where needed."""
         if self.request.model != "zonal" or not other.zones or other.request.chi > self.request.chi:
             return False
+        if self.request.max_moves is not None:
+            return other.request.max_moves is not None
         if self.family == "zonal":
             return other.zones <= self.zones
         return other.zones == 1 or (other.family, other.zones) == (self.family, self.zones)
@@ -71,13 +77,21 @@ def number_list(name: str, values: object, least: float, most: float = np.inf, w
     return sorted({int(value) if whole else float(f"{value:.10g}") for value in listed})
 
 
-def zone_requests(
-    case: xr.Dataset, zones: object, default: Iterable[int], min_size: int | None, max_size: int | None
-) -> list[Request]:
-    """A request for each number of zones. Of the ``default`` numbers, those that do not fit are left out."""
+def zone_requests(case: xr.Dataset, zones: object, default: Iterable[int], borders: Borders) -> list[Request]:
+    """A request for each number of zones. Of the ``default`` numbers, those that do not fit are left out.
+
+    A reference sets the number itself, and one zone may stand beside it.
+    """
+    if borders.near is not None or borders.max_moves is not None:
+        default = [Request.of(borders).zoning(case).zones]
+        assert borders.near is not None
+        borders = replace(borders, near=load_partition(borders.near, case))  # workers may not see its file
     counts = number_list("zones", default if zones is None else zones, 1, whole=True)
     fitting, refusals = [], []
-    for request in (Request(zones=count, min_size=min_size, max_size=max_size) for count in counts):
+    for count in counts:
+        request = Request.of(
+            borders if count > 1 else replace(borders, near=None, max_moves=None), zones=count
+        )
         try:
             request.zoning(case)
             fitting.append(request)
@@ -125,6 +139,7 @@ def _areas(case: xr.Dataset, count: int) -> Design:
 
 
 def _clustered(case: xr.Dataset, request: Request, seed: int) -> Design:
+    request = replace(request, near=None, max_moves=None)
     log.info("Clustering %d zones on PTDFs", request.zones)
     try:
         zone_of = pd.factorize(cluster_on_ptdf(Network(case), request.zoning(case), seed))[0]

@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InfeasibleError, NoPlanError
+from zonal.inputs.money import currency
+from zonal.meter import Meter
 from zonal.planning.assemble import with_bound
 from zonal.planning.parallel import Scheduler, run_each
 from zonal.planning.search import plan_hour
@@ -43,7 +45,7 @@ class Outcome:
     def __str__(self) -> str:
         if self.result is None:
             return f"{self.status}: {self.cause}"
-        return f"{self.cost:,.2f} $, gap {float(self.result['gap']):.3%}"
+        return f"{self.cost:,.2f} {currency(self.result)}, gap {float(self.result['gap']):.3%}"
 
 
 def solve_run(run: Run) -> Outcome:
@@ -66,11 +68,10 @@ def solve_run(run: Run) -> Outcome:
 
 def solve_runs(runs: list[Run], names: list[str], workers: int | None, scheduler: Scheduler) -> list[Outcome]:
     """Solve independent runs, with a line of progress for each."""
-    log.info("Starting %d solves", len(runs))
-    outcomes = {}
+    meter, outcomes = Meter("Solving", len(runs)), {}
     for position, outcome in run_each(solve_run, runs, workers=workers, scheduler=scheduler):
         outcomes[position] = outcome
-        log.info("[%d/%d] %s: %s", len(outcomes), len(runs), names[position], outcome)
+        meter.advance(f"{names[position]}: {outcome}")
     return [outcomes[position] for position in range(len(runs))]
 
 

@@ -1,10 +1,11 @@
-"""Warning of day-ahead prices that lie far outside the offers."""
+"""What a user must know beside a plan: prices far outside the offers, and outages left out."""
 
 import logging
 
 import numpy as np
 import xarray as xr
 
+from zonal.files.text import listing
 from zonal.inputs.snapshots import snapshot_labels
 
 log = logging.getLogger(__name__)
@@ -15,10 +16,18 @@ FAR = 3.0  # a price is far when it lies this many times the largest offer outsi
 def with_warnings(result: xr.Dataset) -> xr.Dataset:
     """Log what is fragile in an hour's or a day's result, and keep it in ``warnings``, a line each."""
     lines = _far_prices(result) if "price" in result else []
+    lines += _splitting_lines(result) if "splits_grid" in result else []
     for line in lines:
         log.warning("%s", line)
     kept = [line for line in result.attrs.get("warnings", "").splitlines() if line not in lines]
     return result.assign_attrs(warnings="\n".join(kept + lines)) if lines else result
+
+
+def _splitting_lines(result: xr.Dataset) -> list[str]:
+    lines = result["line"].values[(np.atleast_2d(result["splits_grid"].values) == 1).any(axis=0)]
+    if not len(lines):
+        return []
+    return [f"N-1 leaves out line{'s' * (len(lines) > 1)} {listing(lines)}, whose loss would split the grid."]
 
 
 def _far_prices(result: xr.Dataset) -> list[str]:
