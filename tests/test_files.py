@@ -41,7 +41,7 @@ def saved(tmp_path, content):
         CLEAN.replace(",", "\t"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", ",,\r\n,,,\r\n"),
-        CLEAN.replace("node,demand", " NODE , Demand (MW)\u00a0").replace("Å", "A\u030a"),
+        CLEAN.replace("node,demand", " NODE , Demand\u00a0").replace("Å", "A\u030a"),
         CLEAN.replace("1250.5", '"1,250.5"').replace("-", "\u2212"),
         "Demand, by node; 2024\n\n" + CLEAN,
         'note,demand,node\n"a, b",3,Århus\n,-0.25,NA\n"two\nlines",1250.5,007',

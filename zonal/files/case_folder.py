@@ -22,8 +22,13 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 SETTINGS_FILE = "case.toml"
 
 
+def stem(name: str) -> str:
+    """What the spellings of a table's name share: ``Correlations`` is ``correlation``."""
+    return fold(name).removesuffix("s")
+
+
 def _is_table(file: Path, names: tuple[str, ...]) -> bool:
-    return file.suffix.lower() in TABLE_SUFFIXES and fold(file.stem) in map(fold, names)
+    return file.suffix.lower() in TABLE_SUFFIXES and stem(file.stem) in map(stem, names)
 
 
 def is_case_file(file: Path) -> bool:

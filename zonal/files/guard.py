@@ -25,7 +25,9 @@ _FORMATS = {
     for name, suffixes in {
         "netCDF": ".nc .nc4 .netcdf .cdf .h5 .hdf5",
         "CSV": ".csv .txt",
-        "another format": ".tsv .xlsx .xlsm .xls .ods .json .toml .yaml .yml .xml .html .htm .md .tex .log "
+        "a workbook": ".xlsx",
+        "HTML": ".html .htm",
+        "another format": ".tsv .xlsm .xls .ods .json .toml .yaml .yml .xml .md .tex .log "
         ".png .svg .pdf .jpg .jpeg .gif .doc .docx .m .mat .raw .uct .xiidm .py .ipynb .lp .mps "
         ".zip .gz .tar .zarr .parquet .feather .pkl .pickle .npy .npz .db .sqlite",
     }.items()

@@ -1,8 +1,11 @@
 """Numbers with decimal points or commas, and with or without thousands separators."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _SPELLINGS = {
     mark: re.compile(
@@ -42,3 +45,27 @@ def parse_number(text: str, mark: str | None = ".") -> float | None:
     if mark is None:
         return None
     return float(re.sub(rf"[^\d{mark}eE+-]", "", text).replace(",", "."))
+
+
+def plain_mark(columns: Sequence[Sequence[str]]) -> str | None:
+    """The only mark in these cells, if one of them shows it to be decimal."""
+    texts = ["".join(cells) for cells in columns]
+    marks = [mark for mark in ".," if any(mark in text for text in texts)]
+    if len(marks) != 1:
+        return None if marks else "."
+    shown = (cell.count(marks[0]) == 1 and not is_ambiguous(cell) for cells in columns for cell in cells)
+    return marks[0] if any(shown) else None
+
+
+def plain_numbers(cells: Sequence[str], mark: str, gaps: bool, out: np.ndarray) -> bool:
+    """Convert at once a column that holds only ordinary numbers and, if allowed, gaps."""
+    absent = {text for word in MISSING for text in (word, word.upper())} | {"NaN"} if gaps else set()
+    known = slice(None) if absent.isdisjoint(cells) else np.array([cell not in absent for cell in cells])
+    cells = cells if isinstance(known, slice) else [cell for cell in cells if cell not in absent]
+    if not re.fullmatch(f"[0-9{mark}eE+-]*", "".join(cells)):
+        return False
+    try:
+        out[known] = list(map(float, cells if mark == "." else (cell.replace(",", ".") for cell in cells)))
+    except ValueError:
+        return False
+    return True

@@ -1,13 +1,10 @@
 """The one reader of tables, from delimited text or workbooks, and the writer that matches it."""
 
 import csv
-import io
-import logging
 import re
 import statistics
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,18 +12,14 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path
+from zonal.files.delimited import HEAD, Row, read_rows, width
 from zonal.files.guard import check_suffix
 from zonal.files.limits import MAX_TABLE_CELLS
-from zonal.files.numbers import decimal_marks, is_ambiguous, parse_number
-from zonal.files.text import clean, escape_formula, fold, listing, read_text, unescape_formula
+from zonal.files.notices import notice
+from zonal.files.numbers import MISSING, decimal_marks, is_ambiguous, parse_number, plain_mark, plain_numbers
+from zonal.files.text import clean, escape_formula, fold, listing, unescape_formula
+from zonal.files.units import split_unit
 from zonal.files.workbook import Exact, is_workbook, read_sheet, sheet_names
-
-log = logging.getLogger(__name__)
-
-_HEAD = 60  # rows in which the header and the delimiter are looked for
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
-
-Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 
 class ProblemsError(InputError):
@@ -52,14 +45,24 @@ class Table:
     columns: list[Sequence[str]]
     rows: list[int]
     delimiter: str
+    title: str = ""  # what stands above the header
 
     def where(self, position: int) -> str:
         return f"{self.source}, row {self.rows[position]}"
 
-    def find(self, *names: str) -> int | None:
-        """The column with the first of these names that occurs, whatever its case and spacing."""
+    def keeping(self, positions: Sequence[int]) -> "Table":
+        """The table with only these rows."""
+        columns: list[Sequence[str]] = [[cells[at] for at in positions] for cells in self.columns]
+        return replace(self, columns=columns, rows=[self.rows[at] for at in positions])
+
+    def find(self, *names: str, units: bool = False) -> int | None:
+        """The column with the first of these names that occurs, whatever its case and spacing.
+
+        With ``units`` its header may end in one, which the caller must then honour.
+        """
+        titles = [{fold(title), fold(split_unit(title)[0] if units else title)} for title in self.header]
         for name in names:
-            found = [column for column, title in enumerate(self.header) if fold(title) == fold(name)]
+            found = [column for column, spellings in enumerate(titles) if fold(name) in spellings]
             if len(found) > 1:
                 raise InputError(f"{self.source}: more than one column is named {name}")
             if found:
@@ -68,6 +71,7 @@ class Table:
 
     def labels(self, name: str) -> list[str]:
         column = self.find(name)
+        column = self.find(name, units=True) if column is None else column
         if column is None:
             raise InputError(f"{self.source}: no column {name}")
         return [unescape_formula(str(cell)) for cell in self.columns[column]]
@@ -89,11 +93,16 @@ class Table:
         """
         values = np.full((len(self.rows), len(columns)), np.nan)
         problems = []
-        hard = [at for at, column in enumerate(columns) if not self._plain(column, values[:, at])]
+        plain = "." if self.delimiter == "," else plain_mark([self.columns[column] for column in columns])
+        hard = [
+            at
+            for at, column in enumerate(columns)
+            if not (plain and plain_numbers(self.columns[column], plain, gaps, values[:, at]))
+        ]
         mark = self._decimal_mark(columns) if hard else None
         for at in hard:
             for row, cell in enumerate(self.columns[columns[at]]):
-                if (not cell and columns[at] in blank) or (gaps and cell.lower() in _MISSING):
+                if (not cell and columns[at] in blank) or (gaps and cell.lower() in MISSING):
                     continue
                 value = float(cell) if isinstance(cell, Exact) else parse_number(cell, mark)
                 if value is None:
@@ -101,17 +110,6 @@ class Table:
                 else:
                     values[row, at] = value
         return values, problems
-
-    def _plain(self, column: int, out: np.ndarray) -> bool:
-        """Convert at once a column of a comma-separated file that holds only ordinary numbers."""
-        cells = self.columns[column]
-        if self.delimiter != "," or not re.fullmatch(r"[0-9.eE+-]*", "".join(cells)):
-            return False
-        try:
-            out[:] = np.array(cells, dtype=float)
-        except ValueError:
-            return False
-        return True
 
     def _decimal_mark(self, columns: Sequence[int]) -> str | None:
         """The mark that other numbers prove, else the usual one for the delimiter if it is the one used."""
@@ -124,7 +122,7 @@ class Table:
         if any(usual not in text for text in doubtful):
             return None
         if doubtful and self.delimiter not in (",", ";"):
-            log.warning("%s: the point in numbers such as %s is read as decimal", self.source, doubtful[0])
+            notice(f"{self.source}: the point in numbers such as {doubtful[0]} is read as decimal")
         return usual
 
 
@@ -139,48 +137,15 @@ def _fault(cell: str) -> str:
     return f"{cell[:40]!r} is not a number"
 
 
-def _split(source: str, text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    number = 1
-    try:
-        for cells in reader:
-            if any("\n" in cell for cell in cells) and _swallows_rows(cells, delimiter):
-                raise InputError(f"{source}, row {number}: a quotation mark is not closed")
-            cells = [clean(cell) for cell in cells]
-            if any(cells):
-                yield number, cells
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{source}, row {number}: cannot be split into cells ({error})") from None
-
-
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell with a line break holds what looks like a further row."""
-    later = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(line.count(delimiter) >= max(len(cells) - 1, 1) for line in later)
-
-
-def _delimiter(text: str) -> str:
-    """The first delimiter that splits most lines. Commas come late, as they may be decimal marks."""
-    lines = [re.sub(r'"[^"]*"', "", line) for line in islice(io.StringIO(text), _HEAD) if line.strip()]
-    lines = [line for line in lines if not line.startswith("#")] or lines
-    counts = {mark: sum(mark in line.strip(" \t\n") for line in lines) for mark in "\t;,|"}
-    return next(mark for mark, count in counts.items() if count > 0.8 * max(counts.values()) - 1e-9)
-
-
-def _width(cells: list[str]) -> int:
-    return next(at + 1 for at in reversed(range(len(cells))) if cells[at])
-
-
 def _header_position(source: str, rows: list[Row], required: Sequence[str], hints: Sequence[str]) -> int:
     """The first row that names most of the columns sought, or else the first as wide as the table."""
-    head = [cells for _, cells in rows[:_HEAD]]
+    head = [cells for _, cells in rows[:HEAD]]
     sought = {fold(name) for name in (*required, *hints)}
-    widths = [_width(cells) for cells in head]
+    widths = [width(cells) for cells in head]
     usual = statistics.median_high(widths)
     scores = [
-        (len(sought & {fold(cell) for cell in cells}), width >= usual)
-        for cells, width in zip(head, widths, strict=True)
+        (len(sought & {fold(name) for cell in cells for name in (cell, split_unit(cell)[0])}), size >= usual)
+        for cells, size in zip(head, widths, strict=True)
     ]
     position = scores.index(max(scores))
     missing = [name for name in required if fold(name) not in map(fold, head[position])]
@@ -199,7 +164,7 @@ def _table(
         raise InputError(f"{source}: the table is empty")
     position = _header_position(source, rows, required, hints)
     header = rows[position][1]
-    size = _width(header)
+    size = width(header)
     body = [
         (number, cells)
         for number, cells in rows[position + 1 :]
@@ -212,9 +177,10 @@ def _table(
             hint = "; decimal commas need quotes, or semicolons between cells" if delimiter == "," else ""
             raise InputError(f"{source}, row {number}: has more cells than the header's {size}{hint}")
         cells.extend([""] * (size - len(cells)))
-    columns: list[Sequence[str]] = [[cells[column] for _, cells in body] for column in range(size)]
+    columns: list[Sequence[str]] = list(zip(*(cells[:size] for _, cells in body), strict=True)) or [()] * size
     titles = [unescape_formula(str(title)) for title in header[:size]]
-    return Table(source, titles, columns, [number for number, _ in body], delimiter)
+    above = " ".join(cell for _, cells in rows[:position] for cell in cells if cell)
+    return Table(source, titles, columns, [number for number, _ in body], delimiter, above)
 
 
 def _from_workbook(path: Path, sheet: str | None, required: Sequence[str], hints: Sequence[str]) -> Table:
@@ -241,35 +207,37 @@ def read_table(
     path = Path(path)
     if is_workbook(path):
         return _from_workbook(path, sheet, required, hints)
-    text = read_text(path)
-    declared = re.match(r'"?sep=(.)"?[;,\t]*\n', text, re.IGNORECASE)
-    if declared:
-        text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else _delimiter(text) if re.search(r"\S[\t;,|]", text) else ","
-    if text.count(delimiter) + text.count("\n") > MAX_TABLE_CELLS:
-        raise InputError(f"{path}: is above the limit of {MAX_TABLE_CELLS:,} cells")
-    rows = list(_split(str(path), text, delimiter))
-    if len(rows) > 1 and not text.endswith("\n") and len(rows[-1][1]) < _width(rows[-2][1]):
-        raise InputError(f"{path}, row {rows[-1][0]}: ends early; the file looks cut off")
+    rows, delimiter = read_rows(path)
     return _table(str(path), rows, delimiter, required, hints)
+
+
+def frame_table(frame: pd.DataFrame, source: str) -> Table:
+    """A frame as a table, with the named levels of its index as columns."""
+    frame = frame.reset_index(drop=frame.index.names == [None], allow_duplicates=True)
+
+    def cell(value: object) -> str:
+        if isinstance(value, float | np.floating) and np.isfinite(value):
+            return Exact(str(value).removesuffix(".0"))
+        return "" if pd.isna(value) else clean(str(value))  # type: ignore[call-overload]
+
+    header = [clean(" ".join(map(str, name)) if isinstance(name, tuple) else str(name)) for name in frame]
+    cells: list[Sequence[str]] = [[cell(value) for value in frame.iloc[:, at]] for at in range(len(header))]
+    return Table(source, header, cells, list(range(1, len(frame) + 1)), "")
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, str):
+        return escape_formula(value)
+    missing = value != value if isinstance(value, float) else pd.isna(value)  # type: ignore[call-overload]
+    return "" if missing else str(value).removesuffix(".0")
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     """Write a frame's columns as UTF-8 CSV, in which text stays text when a spreadsheet opens it."""
-
-    def spelled(value: object) -> str:
-        if isinstance(value, str):
-            return escape_formula(value)
-        return "" if pd.isna(value) else str(value).removesuffix(".0")
-
     check_suffix(path, "CSV", "give it a name that ends in .csv")
-    rows = [[spelled(value) for value in row] for row in (frame.columns, *frame.itertuples(index=False))]
-    plain = all(cell.isascii() for row in rows for cell in row)  # Excel needs a mark to see UTF-8
-    with (
-        atomic_path(path) as temporary,
-        temporary.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file,
-    ):
-        risky = any(re.search(r"[;\t|]", cell) for row in rows for cell in row)
-        csv.writer(
-            file, lineterminator="\n", quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-        ).writerows(rows)
+    rows = [list(map(_spelled, row)) for row in (frame.columns, *frame.itertuples(index=False, name=None))]
+    text = "".join(map("".join, rows))
+    encoding = "utf-8" if text.isascii() else "utf-8-sig"  # Excel needs a mark to see UTF-8
+    quoting = csv.QUOTE_ALL if re.search(r"[;\t|]", text) else csv.QUOTE_MINIMAL
+    with atomic_path(path) as temporary, temporary.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, lineterminator="\n", quoting=quoting).writerows(rows)  # type: ignore[arg-type]

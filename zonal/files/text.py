@@ -1,16 +1,15 @@
 """Text as people save it: encodings, stray characters, and labels that look like formulas."""
 
 import codecs
-import logging
 import re
 import unicodedata
 from collections.abc import Iterable
+from difflib import get_close_matches
 from pathlib import Path
 
 from zonal.errors import InputError
 from zonal.files.limits import check_file
-
-log = logging.getLogger(__name__)
+from zonal.files.notices import notice
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,7 +20,6 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " ", 0x202F: " "}
 _NOT_WINDOWS_1252 = re.compile(b"[\x00\x81\x8d\x8f\x90\x9d]")
-_UNITS = re.compile(r"[(\[](mw|\$/mwh?|p\.?u\.?|deg|degrees)[)\]]$")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 
@@ -44,7 +42,7 @@ def _legacy(path: Path, data: bytes, error: UnicodeDecodeError) -> str:
         raise InputError(f"{path}, line {line}: the encoding is mixed or unknown; save the file as UTF-8")
     text = data.decode("cp1252")
     word = next(part for part in re.split(r"[ \t\r\n,;]", text) if not part.isascii())
-    log.warning("%s: not UTF-8, so read as Windows-1252 (as in %r)", path, word[:40])
+    notice(f"{path}: not UTF-8, so read as Windows-1252 (as in {word[:40]!r})")
     return text
 
 
@@ -73,8 +71,14 @@ def clean(text: str) -> str:
 
 
 def fold(name: str) -> str:
-    """A header without letter case, word separators or our units: ``P Max (MW)`` equals ``p_max``."""
-    return _UNITS.sub("", re.sub(r"[\s_\-]+", "", name).casefold())
+    """A header without letter case or word separators: ``P Max`` equals ``p_max``."""
+    return re.sub(r"[\s_\-]+", "", name).casefold()
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this one is probably a misspelling of."""
+    folded = {fold(option): option for option in known}
+    return next((folded[found] for found in get_close_matches(fold(name), folded, 1, 0.8)), None)
 
 
 def escape_formula(text: str) -> str:

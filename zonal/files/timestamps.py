@@ -52,18 +52,23 @@ def _day_first(texts: Sequence[str], where: Callable[[int], str]) -> bool:
     if day_first == month_first:
         for row, found in dates:
             if int(found[1]) != int(found[3]):
-                raise InputError(f"{where(row)}: cannot tell day from month in {texts[row]!r}; {_EXAMPLE}")
+                raise InputError(
+                    f"{where(row)}: cannot tell day from month in {texts[row]!r}; {_EXAMPLE}, "
+                    'or set date_order = "dmy" or "mdy" in the case\'s settings'
+                )
     return day_first
 
 
-def _to_iso(text: str, day_first: bool) -> str | None:
+def _to_iso(text: str, order: str) -> str | None:
     text, late = _MIDNIGHT.subn("00:00", text)
     text = re.sub(r"(?:UTC|GMT)(?=[+-]\d)", "", text)  # dateutil would reverse the sign
     text = re.sub(r"(?<= )(\d\d?)\.(\d\d)$", r"\1:\2", text)
     if found := _YEAR_LAST.match(text):
-        day, month = (found[1], found[3]) if day_first else (found[3], found[1])
-        year = datetime.strptime(found[4], "%y").year if len(found[4]) == 2 else found[4]
-        text = f"{year}-{month:0>2}-{day:0>2}{text[found.end() :]}"
+        part = dict(zip(order, found.group(1, 3, 4), strict=True))
+        year = datetime.strptime(part["y"], "%y").year if len(part["y"]) == 2 else part["y"]
+        if len(part["d"]) > 2:
+            return None
+        text = f"{year}-{part['m']:0>2}-{part['d']:0>2}{text[found.end() :]}"
     try:
         moment = datetime.fromisoformat(text) if _ISO.fullmatch(text) else _parse_words(text)
     except (ValueError, OverflowError, Warning):
@@ -80,17 +85,20 @@ def _parse_words(text: str) -> datetime:
     return first
 
 
-def parse_timestamps(texts: Sequence[str], where: Callable[[int], str]) -> pd.DatetimeIndex:
+def parse_timestamps(
+    texts: Sequence[str], where: Callable[[int], str], date_order: str | None = None
+) -> pd.DatetimeIndex:
     """Read a column. It has a time zone if offsets are given: theirs if they agree, else UTC."""
-    day_first = _day_first(texts, where)
+    order = date_order or ("dmy" if _day_first(texts, where) else "mdy")
     spelled: list[str] = []
     offsets: list[str | None] = []
     for row, text in enumerate(texts):
         found = _ISO.fullmatch(text)
         if not found or "24:00" in text:
-            found = _ISO.fullmatch(_to_iso(text, day_first) or "")
+            found = _ISO.fullmatch(_to_iso(text, order) or "")
         if not found:
-            raise InputError(f"{where(row)}: {text[:40]!r} is not a date and time; {_EXAMPLE}")
+            told = f" in the order {date_order}" if date_order and _YEAR_LAST.match(text) else ""
+            raise InputError(f"{where(row)}: {text[:40]!r} is not a date and time{told}; {_EXAMPLE}")
         if offsets and bool(found["offset"]) != bool(offsets[0]):
             raise InputError(f"{where(row)}: some timestamps have a UTC offset and some have none")
         spelled.append(found[0])

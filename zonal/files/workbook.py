@@ -3,18 +3,30 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from zonal.errors import InputError
+from zonal.files.atomic import atomic_path
+from zonal.files.guard import check_suffix
 from zonal.files.limits import MAX_TABLE_CELLS, MAX_TEXT_BYTES, check_bytes, check_file
-from zonal.files.text import clean
+from zonal.files.notices import notice
+from zonal.files.text import clean, escape_formula
+
+_AUTHOR = "zonal"
+_MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384
 
 
 class Exact(str):
     """The text of a cell that was stored as a number, so that its point is a decimal point."""
+
+
+class Percent(Exact):
+    """A number that the sheet shows in percent: the cell that reads 5% holds 0.05."""
 
 
 def is_workbook(path: Path) -> bool:
@@ -43,37 +55,126 @@ def _opened(path: Path, *, values: bool = True) -> Iterator[Any]:
         raise InputError(f"{path}: is not an .xlsx workbook, or is damaged") from error
 
 
-def sheet_names(path: Path) -> list[str]:
+def sheet_names(path: Path, *, hidden: bool = False) -> list[str]:
     with _opened(path) as book:
-        return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        return [sheet.title for sheet in book.worksheets if (sheet.sheet_state != "visible") == hidden]
+
+
+def is_own_workbook(path: Path) -> bool:
+    """Whether zonal wrote a workbook, and no spreadsheet program has saved it since."""
+    try:
+        with _opened(path) as book:
+            return book.properties.creator == _AUTHOR and not book.properties.lastModifiedBy
+    except InputError:
+        return False
 
 
 def _text(cell: Any) -> str:
-    if cell.value is None:
+    value = cell.value
+    if value is None:
         return ""
-    if isinstance(cell.value, bool) or not isinstance(cell.value, int | float):
-        return clean(str(cell.value))
-    text = repr(cell.value).removesuffix(".0")
-    padded = re.fullmatch("0+", cell.number_format or "")
-    return Exact(text.zfill(len(padded[0])) if padded else text)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return clean(str(value))
+    text, style = repr(value).removesuffix(".0"), cell.number_format or ""
+    if "%" in style and "%" in re.sub(r'"[^"]*"|\\.', "", style):
+        return Percent(text)
+    return Exact(text if style.strip("0") else text.zfill(len(style)))
+
+
+def _cells(book: Any, path: Path, name: str) -> Iterator[tuple]:
+    book[name].reset_dimensions()  # some programs write a wrong extent
+    count = 0
+    for cells in book[name].rows:
+        count += len(cells) or 1
+        if count > MAX_TABLE_CELLS:
+            raise InputError(f"{path}: sheet {name} is above the limit of {MAX_TABLE_CELLS:,} cells")
+        yield cells
+
+
+def _never_calculated(path: Path) -> bool:
+    """Programs that cannot calculate save 0 for each formula, and ask the next reader to calculate."""
+    with zipfile.ZipFile(path) as archive:
+        parts = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+        return any(re.search(rb"fullCalcOnLoad=.(1|true)", part) for part in parts)
+
+
+def _fill_formulas(
+    path: Path, name: str, rows: list[list[str]], formulas: list[tuple[int, int, str]]
+) -> None:
+    """Put each formula's saved value in its place."""
+    with _opened(path) as book:
+        saved = list(_cells(book, path, name))
+        stale = _never_calculated(path)
+        for row, column, coordinate in formulas:
+            cell = saved[row][column]
+            if (cell.value is None and cell.data_type == "n") or (stale and not cell.value):
+                raise InputError(
+                    f"{path}, sheet {name}, cell {coordinate}: the formula has no saved value"
+                    f"{'' if cell.value is None else ' but the 0 of a program that does not calculate'}; "
+                    "open the workbook in a spreadsheet program, recalculate it and save it"
+                )
+            rows[row][column] = _text(cell)
+    if all(rows[row][column] == "0" for row, column, _ in formulas):
+        notice(
+            f"{path}, sheet {name}: every formula, such as {formulas[0][2]}, was saved as 0; "
+            "if that is wrong, recalculate the workbook and save it"
+        )
+
+
+def _fill_merged(book: Any, name: str, rows: list[list[str]]) -> None:
+    """A cell that spans several rows holds for each of them."""
+    from openpyxl.utils import range_boundaries
+
+    with book[name]._get_source() as source:  # a read-only sheet does not list its merged cells
+        spans = re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source.read())
+    for left, top, right, bottom in (range_boundaries(span.decode()) for span in spans):
+        if left == right and top <= len(rows) and left <= len(rows[top - 1]):
+            for cells in filter(any, rows[top:bottom]):
+                cells.extend([""] * (left - len(cells)))
+                cells[left - 1] = rows[top - 1][left - 1]
 
 
 def read_sheet(path: Path, name: str) -> list[list[str]]:
     """Every row of a sheet, as text."""
     rows: list[list[str]] = []
-    count = 0
-    with _opened(path) as values, _opened(path, values=False) as formulas:
-        for book in values, formulas:
-            book[name].reset_dimensions()  # some programs write a wrong extent
-        for cells, sources in zip(values[name].rows, formulas[name].rows, strict=True):
-            count += len(cells) or 1
-            if count > MAX_TABLE_CELLS:
-                raise InputError(f"{path}: sheet {name} is above the limit of {MAX_TABLE_CELLS:,} cells")
-            for cell, source in zip(cells, sources, strict=True):
-                if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    raise InputError(
-                        f"{path}, sheet {name}, cell {source.coordinate}: the formula has no saved value; "
-                        "open the workbook in a spreadsheet program and save it"
-                    )
+    formulas = []
+    with _opened(path, values=False) as book:
+        for row, cells in enumerate(_cells(book, path, name)):
+            formulas += [(row, at, cell.coordinate) for at, cell in enumerate(cells) if cell.data_type == "f"]
             rows.append([_text(cell) for cell in cells])
+        if formulas:
+            _fill_formulas(path, name, rows, formulas)
+        _fill_merged(book, name, rows)
     return rows
+
+
+def write_workbook(frames: Mapping[str, pd.DataFrame], path: str | Path) -> None:
+    """Write each frame's columns as a sheet. Text stays text, and a missing value is an empty cell."""
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    def stored(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            if pd.isna(value):
+                return None
+            if value not in (float("inf"), float("-inf")):
+                return value
+        text = ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value))
+        cell = WriteOnlyCell(sheet, escape_formula(text) if text.startswith("'") else text)
+        cell.data_type = "s"
+        return cell
+
+    check_suffix(path, "a workbook", "give it a name that ends in .xlsx")
+    for name, frame in frames.items():
+        if len(frame) >= _MAX_ROWS or frame.shape[1] > _MAX_COLUMNS:
+            raise InputError(f"{path}: the table {name} is too large for a sheet; write CSV tables")
+    with atomic_path(path) as temporary:
+        book = openpyxl.Workbook(write_only=True)
+        book.properties.creator = _AUTHOR
+        for name, frame in frames.items():
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "A2"
+            for row in (frame.columns, *frame.itertuples(index=False, name=None)):
+                sheet.append([stored(sheet, value) for value in row])
+        book.save(temporary)

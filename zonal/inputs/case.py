@@ -8,13 +8,16 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.files.case_folder import table_files
 from zonal.files.guard import writes
-from zonal.files.netcdf import is_netcdf, read_netcdf, write_netcdf
+from zonal.files.netcdf import is_netcdf, read_netcdf
+from zonal.files.notices import notice
 from zonal.files.tables import ProblemsError
 from zonal.files.workbook import is_workbook
+from zonal.inputs.actuals import doubts
 from zonal.inputs.builtin import builtin_case, builtin_names
-from zonal.inputs.folder import check_case_output, read_tables, write_tables
-from zonal.inputs.schema import normalise
-from zonal.inputs.settings import SCALE_OFFERS
+from zonal.inputs.folder import read_tables
+from zonal.inputs.saving import write_case
+from zonal.inputs.schema import FIELDS, name_unused, normalise
+from zonal.inputs.settings import CASE_ATTRS, SCALE_OFFERS
 from zonal.inputs.snapshots import fit_offers
 from zonal.inputs.validation import find_problems
 
@@ -22,6 +25,8 @@ log = logging.getLogger(__name__)
 
 
 def _checked(dataset: xr.Dataset, source: str) -> xr.Dataset:
+    if dataset.attrs.get("kind", "case") == "case":
+        name_unused(dataset, [field.name for field in FIELDS], CASE_ATTRS, source)
     case = normalise(dataset, source)
     if problems := find_problems(case, source):
         raise ProblemsError(problems)
@@ -58,6 +63,8 @@ def load_case(source: str | Path | xr.Dataset) -> xr.Dataset:
         case = _checked(source, str(source.attrs.get("name", "case")))
     elif isinstance(source, str | Path):
         case = _read(source)
+        for doubt in doubts(case):
+            notice(f"{source}: {doubt}")
     else:
         raise InputError(f"a case is a name, a path or an xarray.Dataset, not {type(source).__name__}")
     return fit_offers(case) if case.attrs.pop(SCALE_OFFERS, False) else case
@@ -65,10 +72,8 @@ def load_case(source: str | Path | xr.Dataset) -> xr.Dataset:
 
 @writes("path")
 def save_case(case: xr.Dataset, path: str | Path) -> None:
-    """Write a case as netCDF if ``path`` ends in .nc, and otherwise as a folder of tables."""
-    path = Path(path)
-    check_case_output(path)
-    if path.suffix.lower() in (".nc", ".nc4"):
-        write_netcdf(load_case(case), path)
-    else:
-        write_tables(load_case(case), path)
+    """Write a case as netCDF if ``path`` ends in .nc, as a workbook for .xlsx, and otherwise as a folder.
+
+    An earlier output is replaced, and tables that were written or edited elsewhere are not.
+    """
+    write_case(load_case(case), Path(path))

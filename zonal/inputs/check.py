@@ -8,11 +8,16 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.notices import keeping_notices
 from zonal.files.tables import ProblemsError
 from zonal.files.text import listing
+from zonal.inputs.actuals import doubts
 from zonal.inputs.case import load_case
+from zonal.inputs.money import currency
 from zonal.inputs.scenarios import load_scenarios
-from zonal.inputs.snapshots import snapshot_labels
+from zonal.inputs.schema import ACTUALS, PROFILES
+from zonal.inputs.settings import VARIANCES
+from zonal.inputs.snapshots import snapshot_label, snapshot_labels
 from zonal.inputs.validation import TOLERANCE, imbalance
 
 
@@ -40,13 +45,16 @@ def _summary(case: xr.Dataset) -> Iterator[str]:
     yield f"  Demand   {total['demand']}"
     yield (
         f"  Units    {sizes['gen']:,} offers, from {total['p_min']} to {total['p_max']}, "
-        f"at {cost.min():,.2f} to {cost.max():,.2f} $/MWh"
+        f"at {cost.min():,.2f} to {cost.max():,.2f} {currency(case)}/MWh"
     )
     yield f"  Reserve  {total['reserve_up_max']} up and {total['reserve_down_max']} down on offer"
     yield f"  Wind     {sizes['farm']} farm(s), forecast {total['forecast']} of {total['capacity']}"
     if labels := snapshot_labels(case):
         hours = case["duration"].values.sum()
         yield f"  Day      {len(labels):,} snapshots over {hours:g} h, from {labels[0]} to {labels[-1]}"
+    for name in (name for name in ACTUALS if name in case):
+        known = (~np.isnan(case[name].values)).any(axis=1).sum()
+        yield f"  Actuals  {name} at {known:,} of {len(labels):,} snapshots"
 
 
 def _stranded(case: xr.Dataset) -> np.ndarray:
@@ -77,15 +85,32 @@ def _warnings(case: xr.Dataset) -> Iterator[str]:
     ):
         if len(labels := case[dim].values[np.asarray(wrong)]):
             yield f"{dim} {listing(labels)}: {cause}"
+    trips = "outage_rate" in case and case["outage_rate"].any()
     if not case.sizes["farm"]:
-        yield "there are no wind farms, so no reserve is needed and every partition costs the same"
-    elif "wind_variance" not in case.attrs:
-        yield "there is no [wind_error] variance, so scenarios must come from a file"
+        if not (trips or case.attrs.get("demand_error_std") or "demand_actual" in case):
+            yield "there are no farms, demand error or outage rates, so only given scenarios or --cover-outages call for reserve"
+    elif not case.attrs.keys() & {*VARIANCES}:
+        if "wind_actual" not in case:
+            yield "there is no [wind_error] variance, so scenarios must come from a file"
     elif np.linalg.eigvalsh(case["correlation"].values)[0] < -1e-9:
         yield "the correlation matrix is not positive semidefinite, so scenarios cannot match it exactly"
-    for at, label in enumerate(snapshot_labels(case)):
-        if why := imbalance(case, case["demand_profile"].values[at], case["forecast_profile"].values[at]):
-            yield f"snapshot {label} has no plan: {why}"
+    if "snapshot" in case.dims:
+        yield from _unbalanced(case)
+
+
+def _unbalanced(case: xr.Dataset) -> Iterator[str]:
+    total = {
+        name: np.broadcast_to(
+            case[profile if profile in case else name].values.sum(axis=-1), case.sizes["snapshot"]
+        )
+        for profile, name in PROFILES.items()
+    }
+    causes = map(imbalance, total["demand"], total["p_min"], total["p_max"] + total["forecast"])
+    wrong = [(at, why) for at, why in enumerate(causes) if why]
+    for at, why in wrong[:5]:
+        yield f"snapshot {snapshot_label(case, at)} has no plan: {why}"
+    if len(wrong) > 5:
+        yield f"{len(wrong) - 5:,} more snapshots have no plan, for such causes"
 
 
 def _problems(error: InputError) -> tuple[str, ...]:
@@ -96,14 +121,16 @@ def check_case(
     source: str | Path | xr.Dataset, *, scenarios: str | Path | xr.Dataset | None = None
 ) -> CaseCheck:
     """List every problem of a case at once, or summarise it. ``scenarios`` are checked against it too."""
-    try:
-        case = load_case(source)
-    except InputError as error:
-        return CaseCheck(problems=_problems(error))
-    summary, warnings = tuple(_summary(case)), tuple(_warnings(case))
-    try:
-        if scenarios is not None:
-            summary += (f"           {load_scenarios(scenarios, case).sizes['scenario']:,} wind scenarios",)
-    except InputError as error:
-        return CaseCheck(summary, _problems(error), warnings)
-    return CaseCheck(summary, (), warnings)
+    summary: tuple[str, ...] = ()
+    with keeping_notices() as warnings:
+        try:
+            case = load_case(source)
+            summary = tuple(_summary(case))
+            warnings += [*_warnings(case), *(doubts(case) if isinstance(source, xr.Dataset) else ())]
+            if scenarios is not None:
+                given = load_scenarios(scenarios, case)
+                kind = "wind " * (not given.keys() & {"demand_error", "available"})
+                summary += (f"           {given.sizes['scenario']:,} {kind}scenarios",)
+        except InputError as error:
+            return CaseCheck(summary, _problems(error), tuple(warnings))
+    return CaseCheck(summary, (), tuple(warnings))

@@ -1,7 +1,6 @@
 """What a case holds, and the step that brings any dataset into exactly that form."""
 
-import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,12 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.files.limits import check_sizes
 from zonal.files.netcdf import FORMAT_VERSION
-from zonal.files.text import clean, listing
+from zonal.files.notices import notice
+from zonal.files.text import clean, listing, nearest
 from zonal.files.timestamps import naive
+from zonal.files.units import POWER, SHARES, spelled
 from zonal.inputs.money import in_currency
 from zonal.inputs.settings import case_attrs
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -83,6 +82,14 @@ UNIT_PROFILES = {"p_min_profile": "p_min", "p_max_profile": "p_max", "cost_profi
 PROFILES = {"demand_profile": "demand", "forecast_profile": "forecast", **UNIT_PROFILES}
 ACTUALS = {"wind_actual": "forecast", "demand_actual": "demand"}
 ELEMENTS = {"node": "node", "line": "line", "gen": "generating unit", "farm": "wind farm"}
+_OTHER_WORDS = {
+    "demand_error": "demand_error_std",
+    "availability": "available",
+    "tripped": "available",
+    "load_error": "demand_error",
+    "weight": "probability",
+    "prob": "probability",
+}
 
 
 def columns_of(dim: str) -> list[Field]:
@@ -131,10 +138,27 @@ def values_of(dataset: xr.Dataset, field: Field, source: str) -> np.ndarray:
             f"{source}: {field.name} must be over ({', '.join(field.dims)}), not ({listing(variable.dims)})"
         )
     values = variable.transpose(*field.dims).values
+    given = spelled(str(variable.attrs.get("units", "")))
+    if field.units == "MW" and given in POWER | SHARES and POWER.get(given) != 1:
+        raise InputError(f"{source}: {field.name} has the units {variable.attrs['units']!r}; give it in MW")
     try:
         return as_labels(values) if field.text else values.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"{source}: {field.name} must hold numbers") from None
+
+
+def name_unused(dataset: xr.Dataset, variables: Sequence[str], attrs: Sequence[str], source: str) -> None:
+    """Name the variables and attributes that are not read, though they look like ours."""
+    names = []
+    for given, ours in ((dataset.data_vars, variables), (dataset.attrs, attrs)):
+        for name in sorted(set(map(str, given)) - {*ours, "kind", "format_version"}):
+            meant = _OTHER_WORDS.get(name) or nearest(
+                name, [option for option in ours if option not in given]
+            )
+            names += [f"{name} (is it {meant}?)"] if meant in ours and meant not in given else []
+            names += [name] * (name in ("in_service", "active", "status") and given is not dataset.attrs)
+    if names:
+        notice(f"{source}: not used: {listing(names)}")
 
 
 def _correlation(dataset: xr.Dataset, given: np.ndarray | None, farms: np.ndarray, source: str) -> np.ndarray:
@@ -188,9 +212,7 @@ def _fill_blanks(values: dict[str, np.ndarray], gens: np.ndarray, source: str) -
         rates = values["outage_rate"]
         highest = pd.Series(rates).groupby(values["unit"]).transform("max").to_numpy(copy=True)
         if len(odd := pd.unique(values["unit"][(rates > 0) & (rates < highest)])):
-            log.warning(
-                "%s: the rows of unit %s differ in outage_rate; the highest is used", source, listing(odd)
-            )
+            notice(f"{source}: the rows of unit {listing(odd)} differ in outage_rate; the highest is used")
         values["outage_rate"] = highest
 
 
@@ -201,7 +223,7 @@ def _drop_blanks(values: dict[str, np.ndarray], source: str) -> None:
     known = [np.isfinite(values.get(axis, np.nan)) for axis in "xy"]
     if not all(axis.all() for axis in known):
         if any(axis.any() for axis in known):
-            log.warning("%s: x and y are not used, as some nodes lack them", source)
+            notice(f"{source}: x and y are not used, as some nodes lack them")
         values.pop("x", None)
         values.pop("y", None)
 

@@ -1,6 +1,5 @@
 """A case's settings: its attributes, and the case.toml or workbook sheet that holds them."""
 
-import logging
 import math
 import re
 import tomllib
@@ -9,17 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import tomli_w
 
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path
+from zonal.files.notices import notice
 from zonal.files.numbers import is_ambiguous, parse_number
 from zonal.files.tables import Table
-from zonal.files.text import clean, listing, read_text
+from zonal.files.text import clean, listing, read_text, unescape_formula
 from zonal.files.timestamps import check_date_order, check_timezone
 from zonal.files.workbook import Exact
-
-log = logging.getLogger(__name__)
 
 DEFAULT_COSTS = {"shed_cost": 500.0, "curtail_cost": 40.0}
 VARIANCES = ("wind_variance", "solar_variance")
@@ -91,7 +90,7 @@ def case_attrs(attrs: Mapping, source: str) -> dict[str, Any]:
             assumptions.append(
                 f"{key} is not given, so it is {default:g} {checked.get('currency', '$')}/MWh."
             )
-            log.warning("%s: %s", source, assumptions[-1])
+            notice(f"{source}: {assumptions[-1]}")
     checked |= {key: _variance(attrs[key], key, source) for key in VARIANCES if attrs.get(key) is not None}
     if attrs.get("timezone"):
         checked["timezone"] = str(attrs["timezone"])
@@ -105,7 +104,9 @@ def _known(settings: dict[str, Any], source: str) -> dict[str, Any]:
     known = (*CASE_ATTRS, SCALE_OFFERS)
     unknown = [key for key in settings if key not in known]
     if unknown:
-        raise InputError(f"{source}: unknown setting {listing(unknown)}; the settings are {listing(known)}")
+        raise InputError(
+            f"{source}: unknown setting {listing(unknown)}; the settings are {listing(known, 20)}"
+        )
     if not isinstance(settings.get(SCALE_OFFERS, False), bool):
         raise InputError(f"{source}: {SCALE_OFFERS} must be true or false")
     return settings
@@ -139,15 +140,40 @@ def sheet_settings(table: Table) -> dict[str, Any]:
     found: dict[str, list] = {}
     cells = table.columns[table.find("value") or 0]
     for key, cell in zip(table.labels("setting"), cells, strict=True):
-        key = key.lower().replace(" ", "_")
-        found.setdefault(key, []).append(str(cell) if key == "name" else _cell_value(cell))
+        key = re.sub(r"[ .]", "_", key.lower()).replace("_error_variance", "_variance")
+        text = key in ("name", "assumptions")
+        found.setdefault(key, []).append(unescape_formula(str(cell)) if text else _cell_value(cell))
     return _known({key: items if len(items) > 1 else items[0] for key, items in found.items()}, table.source)
 
 
-def write_settings(attrs: Mapping, path: Path) -> None:
+def _stored(attrs: Mapping) -> dict[str, Any]:
     settings = {key: attrs[key] for key in CASE_ATTRS if key in attrs}
     if "assumptions" in settings:
         settings["assumptions"] = settings["assumptions"].splitlines()
+    return settings
+
+
+def settings_frame(attrs: Mapping) -> pd.DataFrame:
+    """The sheet that ``sheet_settings`` reads."""
+    rows = [
+        (key, item)
+        for key, value in _stored(attrs).items()
+        for item in (value if isinstance(value, list) else [value])
+    ]
+    return pd.DataFrame(rows, columns=["setting", "value"])
+
+
+def is_own_settings(path: Path) -> bool:
+    """Whether a case.toml is laid out exactly as ``write_settings`` leaves it."""
+    try:
+        settings = tomllib.loads(text := read_text(path))
+    except (InputError, tomllib.TOMLDecodeError):
+        return False
+    return settings.keys() >= {"name", *DEFAULT_COSTS} and tomli_w.dumps(settings) == text
+
+
+def write_settings(attrs: Mapping, path: Path) -> None:
+    settings = _stored(attrs)
     for name, keys in _SECTIONS.items():
         if section := {key: settings.pop(attr) for key, attr in keys.items() if attr in settings}:
             settings[name] = section

@@ -9,7 +9,7 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.text import listing
-from zonal.files.timestamps import naive, parse_timestamps
+from zonal.files.timestamps import looks_like_timestamp, naive, parse_timestamps
 from zonal.inputs.schema import ACTUALS, PROFILES
 
 Snapshot = int | str | datetime | np.datetime64
@@ -30,6 +30,10 @@ def _labels(times: pd.DatetimeIndex) -> list[str]:
 def snapshot_labels(dataset: xr.Dataset) -> list[str]:
     """Each snapshot as text, with its UTC offset where the dataset has a time zone."""
     return _labels(local_times(dataset)) if "snapshot" in dataset.dims else []
+
+
+def snapshot_label(dataset: xr.Dataset, position: int | np.integer) -> str:
+    return snapshot_labels(dataset[["snapshot"]].isel(snapshot=[position]))[0]
 
 
 def _matches(times: pd.DatetimeIndex, snapshot: Snapshot) -> np.ndarray:
@@ -85,6 +89,8 @@ def at_snapshot(dataset: xr.Dataset, snapshot: Snapshot) -> xr.Dataset:
     """
     if "snapshot" not in dataset.dims:
         raise InputError(f"cannot pick snapshot {snapshot}: {dataset.attrs.get('name', 'the data')} has none")
+    if isinstance(snapshot, str) and "date_order" in dataset.attrs and looks_like_timestamp(snapshot.strip()):
+        snapshot = parse_timestamps([snapshot.strip()], lambda _: "snapshot", dataset.attrs["date_order"])[0]
     hour = dataset.isel(snapshot=snapshot_position(local_times(dataset), snapshot), drop=True)
     for profile, name in PROFILES.items():
         if profile in hour:

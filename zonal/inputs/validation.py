@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 from zonal.files.tables import Table
 from zonal.files.text import listing
 from zonal.inputs.schema import ACTUALS, ELEMENTS, FIELDS, PROFILES, fields_of
-from zonal.inputs.snapshots import snapshot_labels
+from zonal.inputs.snapshots import snapshot_label
 
 TOLERANCE = 1e-6  # MW
 
@@ -45,7 +45,7 @@ def islands(size: int, start: np.ndarray, end: np.ndarray) -> list[np.ndarray]:
 def _labels(it: _Subject) -> Iterator[str]:
     for dim in ELEMENTS:
         empty = it[dim] == ""
-        yield from it.flag(dim, empty, "has no label")
+        yield from it.flag(dim, empty, "has no label; name it, or remove the row if it is no " + dim)
         yield from it.flag(dim, it.case.indexes[dim].duplicated() & ~empty, "is listed twice")
 
 
@@ -70,7 +70,12 @@ def _references(it: _Subject) -> Iterator[str]:
 
 
 def _ranges(it: _Subject) -> Iterator[str]:
-    yield from it.flag("line", it["from_node"] == it["to_node"], "starts and ends at {!r}", it["to_node"])
+    yield from it.flag(
+        "line",
+        (it["from_node"] == it["to_node"]) & (it["to_node"] != ""),
+        "starts and ends at {!r}",
+        it["to_node"],
+    )
     yield from it.flag("line", it["reactance"] == 0, "has zero reactance; give a small one, such as 0.0001")
     cause = "has rating {:g}; it must be above 0, or left empty for no limit"
     yield from it.flag("line", it["rating"] <= 0, cause, it["rating"])
@@ -134,10 +139,8 @@ def _connected(it: _Subject) -> Iterator[str]:
         yield f"{it.source}: the negative reactance of line {negative} cancels others, so flows are undefined"
 
 
-def imbalance(case: xr.Dataset, demand: np.ndarray, forecast: np.ndarray) -> str | None:
-    """Why no dispatch can meet this demand, even without line limits."""
-    total, least = demand.sum(), case["p_min"].values.sum()
-    most = case["p_max"].values.sum() + forecast.sum()
+def imbalance(total: float, least: float, most: float) -> str | None:
+    """Why no dispatch between the least and the most can meet this demand, even without line limits."""
     if total > most + TOLERANCE:
         return f"demand of {total:,.1f} MW is above the capacity of {most:,.1f} MW (p_max and wind forecast)"
     if total < least - TOLERANCE:
@@ -149,7 +152,7 @@ def _balance(it: _Subject) -> Iterator[str]:
     for dim in ("node", "gen"):
         if not it.case.sizes[dim]:
             yield f"{it.source}: has no {ELEMENTS[dim]}s"
-    if cause := imbalance(it.case, it["demand"], it["forecast"]):
+    if cause := imbalance(it["demand"].sum(), it["p_min"].sum(), it["p_max"].sum() + it["forecast"].sum()):
         yield f"{it.source}: {cause}"
 
 
@@ -173,19 +176,15 @@ def _wrong_by_snapshot(it: _Subject) -> Iterator[tuple[str, np.ndarray, str]]:
 def _day(it: _Subject) -> Iterator[str]:
     if "snapshot" not in it.case.dims:
         return
-
-    def label(at: np.integer) -> str:
-        return snapshot_labels(it.case[["snapshot"]].isel(snapshot=[at]))[0]
-
     for at in np.flatnonzero(~(np.isfinite(it["duration"]) & (it["duration"] > 0)))[:20]:
-        yield f"{it.source}: the duration of snapshot {label(at)} must be above 0"
+        yield f"{it.source}: the duration of snapshot {snapshot_label(it.case, at)} must be above 0"
     for name, wrong, cause in _wrong_by_snapshot(it):
         dim = str(it.case[name].dims[1])
         source = it.tables[name].source if name in it.tables else it.source
         for column in np.flatnonzero(wrong.any(axis=0) & ~np.isnan(it[(PROFILES | ACTUALS)[name]])):
             at = wrong[:, column].argmax()
             yield (
-                f"{source}: {name} of {dim} {it[dim][column]!r} at {label(at)} "
+                f"{source}: {name} of {dim} {it[dim][column]!r} at {snapshot_label(it.case, at)} "
                 f"is {it[name][at, column]:g}, which is {cause}"
             )
 
