@@ -3,14 +3,15 @@
 import cmath
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
+import numpy as np
 import pandas as pd
 
 from zonal.errors import InputError
 from zonal.importers.pandapower_tables import Element, Tables
 
-_SWITCH_R_OVER_X = 2.0  # pandapower's default
+_SWITCH_R_OVER_X = 0.5  # the default of pandapower's optimal power flow; its power flow has 2
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Branch:
     end: int | str
     reactance: float
     rating: float
+    emergency_rating: float = math.nan
     shift: float = 0.0
 
 
@@ -42,18 +44,38 @@ class _Winding:
             replace(self, high=self.high * factor) if side == "hv" else replace(self, low=self.low * factor)
         )
 
-    def branch(self, name: str, start: int | str, end: int | str, loading: float) -> Branch:
+    def branch(self, name: str, start: int | str, end: int | str, loading: np.ndarray) -> Branch:
         first = complex(
             self.impedance.real * self.high_share.real, self.impedance.imag * self.high_share.imag
         )
         series = self.impedance + first * (self.impedance - first) * self.admittance
         reactance = series.imag * abs(self.high) * abs(self.low) * 100 / self.mva
         shift = self.shift + math.degrees(cmath.phase(self.high) - cmath.phase(self.low))
-        return Branch(name, start, end, reactance, self.mva * loading, shift)
+        return Branch(name, start, end, reactance, *_ratings(self.mva, loading), shift)
 
 
-def _loading(element: Element) -> float:
-    return element.number("df", 1) * element.number("max_loading_percent", 100) / 100
+def _loading(element: Element) -> np.ndarray:
+    """The share of its thermal limit that a branch may carry: normally, and after an outage."""
+    percent = [
+        element.number("max_loading_percent", 100),
+        element.number("max_loading_percent_nminus1", np.nan),
+    ]
+    return element.number("df", 1) * np.array(percent) / 100
+
+
+def _ratings(mva: float, loading: np.ndarray) -> tuple[float, float]:
+    normal, emergency = (mva * share if share else 0.0 for share in loading)
+    return normal, emergency
+
+
+def _at_step(net: Tables, trafo: Element) -> Element:
+    """The transformer with the impedances, ratio and angle that its tap table gives, if it has one."""
+    if not trafo.flag("tap_dependency_table"):
+        return trafo
+    row = net.characteristic(trafo, "trafo", "tap_pos")
+    given = {name: value for name, value in row.values.items() if name[:2] == "vk" and value is not None}
+    tap = cmath.rect(row.number("voltage_ratio"), math.radians(row.number("angle_deg", 0)))
+    return replace(trafo, values={**trafo.values, **given, "tap_factor": tap})
 
 
 def _impedance(element: Element, side: str = "") -> complex:
@@ -70,20 +92,22 @@ def _magnetising(element: Element, mva: float) -> complex:
 
 def _tap(element: Element, tap: str = "tap") -> complex:
     """The factor by which a tap changer turns the voltage on its side."""
-    if element.flag("tap_dependency_table") or element.flag("tap_dependent_impedance"):
-        raise InputError(
-            f"{element}: tap characteristic tables are not read; enter the values at its tap position"
-        )
+    if f"{tap}_factor" in element.values:
+        return element.values[f"{tap}_factor"]
     steps = element.number(f"{tap}_pos", math.nan) - element.number(f"{tap}_neutral", math.nan)
     if f"{tap}_changer_type" in element.values:
         kind = element.text(f"{tap}_changer_type")
     else:  # before pandapower 3
         kind = "Ideal" if element.flag(f"{tap}_phase_shifter") else "Ratio"
-    if math.isnan(steps) or not kind or not element.text(f"{tap}_side"):
+    if math.isnan(steps) or kind not in ("Ratio", "Symmetrical", "Ideal") or not element.text(f"{tap}_side"):
         return 1
     change = steps * element.number(f"{tap}_step_percent", 0) / 100
     angle = math.radians(element.number(f"{tap}_step_degree", 0))
     if kind == "Ideal":
+        if not angle and abs(change) > 2:
+            raise InputError(
+                f"{element}: no angle gives a step of {100 * change:g}% in an ideal phase shifter"
+            )
         return cmath.rect(1, steps * angle if angle else 2 * math.asin(change / 2))
     return 1 + cmath.rect(change, angle)
 
@@ -93,11 +117,12 @@ def _lines(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
         start, end, parallel = line.bus("from_bus"), line.bus("to_bus"), line.number("parallel", 1)
         ohms = line.number("x_ohm_per_km") * line.number("length_km") / parallel
         mva = math.sqrt(3) * kv[start] * line.number("max_i_ka", math.inf) * parallel
-        yield Branch(line.label, start, end, 100 * ohms / kv[start] ** 2, mva * _loading(line))
+        yield Branch(line.label, start, end, 100 * ohms / kv[start] ** 2, *_ratings(mva, _loading(line)))
 
 
 def _transformers(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
     for trafo in net.live("trafo", "hv_bus", "lv_bus", switch="t"):
+        trafo = _at_step(net, trafo)
         high, low, mva = trafo.bus("hv_bus"), trafo.bus("lv_bus"), trafo.number("sn_mva")
         winding = _Winding(
             mva=mva * trafo.number("parallel", 1),
@@ -143,8 +168,10 @@ def _star_windings(trafo: Element, kv: Mapping[int, float]) -> dict[str, _Windin
 
 def _three_winding(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
     for trafo in net.live("trafo3w"):
+        for bus in {trafo.bus(f"{side}_bus") for side in ("hv", "mv", "lv")} - kv.keys():
+            raise InputError(f"{trafo} is at bus {bus}, which is not in the bus table")
         star = f"{trafo.label} star"
-        for side, winding in _star_windings(trafo, kv).items():
+        for side, winding in _star_windings(_at_step(net, trafo), kv).items():
             bus = trafo.bus(f"{side}_bus")
             if bus in net.live_buses and ("t3", trafo.index, bus) not in net.open_switches:
                 start, end = (bus, star) if side == "hv" else (star, bus)
@@ -154,18 +181,40 @@ def _three_winding(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
 def _impedances(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
     for item in net.live("impedance", "from_bus", "to_bus"):
         reactance = 100 * item.number("xft_pu") / item.number("sn_mva")
-        yield Branch(item.label, item.bus("from_bus"), item.bus("to_bus"), reactance, math.inf)
+        yield Branch(item.label, item.bus("from_bus"), item.bus("to_bus"), reactance, item.number("sn_mva"))
     for switch in net.couplers():
         if ohms := switch.number("z_ohm", 0):
             reactance = 100 * ohms / math.hypot(1, _SWITCH_R_OVER_X) / kv[switch.bus("bus")] ** 2
             yield Branch(switch.label, switch.bus("bus"), switch.bus("element"), reactance, math.inf)
 
 
+def _note_limits(net: Tables) -> None:
+    """Say where a limit or a tap is not the one that pandapower's optimal power flow would use."""
+    rated = [e for kind in ("line", "trafo", "trafo3w") for e in net.elements(kind) if str(e) not in net.off]
+    net.notes.about(
+        (e.label for e in rated if e.values.get("max_loading_percent") is None),
+        "Branches with no max_loading_percent, which pandapower would not limit, get their thermal limit",
+    )
+    net.notes.about(
+        (e.label for e in rated if e.flag("tap_at_star_point") and e.values.get("tap_step_degree") is None),
+        "A tap at the star point counts even with no tap_step_degree, where pandapower would ignore it",
+    )
+    net.notes.unused(
+        (
+            e.label
+            for e in net.live("impedance")
+            if e.number("xtf_pu", e.number("xft_pu")) != e.number("xft_pu")
+        ),
+        "an xtf_pu that differs from xft_pu",
+    )
+
+
 def branch_table(net: Tables) -> pd.DataFrame:
     """Lines, transformers, three-winding transformers, impedances and switches with one, in that order."""
-    for element in net.live("tcsc"):
-        raise InputError(f"{element}: series compensators are not read; replace it with an impedance")
     kv = {bus.index: bus.number("vn_kv") for bus in net.elements("bus")}
     kinds = (_lines, _transformers, _three_winding, _impedances)
     rows = [vars(branch) for kind in kinds for branch in kind(net, kv)]
-    return pd.DataFrame(rows, columns=["name", "start", "end", "reactance", "rating", "shift"])
+    table = pd.DataFrame(rows, columns=[field.name for field in fields(Branch)])
+    _note_limits(net)
+    net.notes.about(table["name"][table["rating"] == 0], "A rating of zero means no limit, as in pandapower")
+    return table.replace({"rating": {0: math.inf}, "emergency_rating": {0: math.nan}})

@@ -15,6 +15,14 @@ import pandas as pd
 from zonal.errors import InputError
 from zonal.files.text import read_text
 from zonal.importers.network import distinct_labels
+from zonal.importers.notes import Notes
+
+
+def _frame(field: Mapping[str, Any]) -> pd.DataFrame:
+    content = json.loads(field["_object"])
+    if field.get("orient") == "split":
+        return pd.DataFrame(content["data"], content["index"], content["columns"], dtype=object)
+    return pd.DataFrame(content, dtype=object).rename(lambda row: int(row) if row.isdigit() else row)
 
 
 def read_json(path: Path) -> dict[str, pd.DataFrame]:
@@ -24,20 +32,15 @@ def read_json(path: Path) -> dict[str, pd.DataFrame]:
         if document["_class"] != "pandapowerNet":
             raise KeyError("_class")
         fields = document["_object"]
-        tables = {}
-        for name, field in (json.loads(fields) if isinstance(fields, str) else fields).items():
-            if (
-                isinstance(field, dict)
-                and field.get("_class") == "DataFrame"
-                and field.get("orient") == "split"
-            ):
-                split = json.loads(field["_object"])
-                tables[name] = pd.DataFrame(split["data"], split["index"], split["columns"], dtype=object)
+        return {
+            name: _frame(field)
+            for name, field in (json.loads(fields) if isinstance(fields, str) else fields).items()
+            if isinstance(field, dict) and field.get("_class") == "DataFrame"
+        }
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{path}: is not a network from pandapower.to_json, or is damaged") from error
-    return tables
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,17 @@ class Element:
         except (TypeError, ValueError):
             raise InputError(f"{self} has no number for {column}") from None
 
+    def scaled(self, column: str = "p_mw") -> float:
+        return self.number(column) * self.number("scaling", 1)
+
     def bus(self, column: str = "bus") -> int:
         return int(self.number(column))
 
     def flag(self, column: str, default: bool = False) -> bool:
-        return default if self.values.get(column) is None else bool(self.values[column])
+        value = self.values.get(column)
+        if isinstance(value, str):
+            raise InputError(f"{self}: {column} is the text {value[:40]!r}, and must be true or false")
+        return default if value is None else bool(value)
 
     def text(self, column: str) -> str:
         value = self.values.get(column)
@@ -75,16 +84,39 @@ class Tables:
 
     def __init__(self, net: Mapping[str, Any]) -> None:
         self._net = net
-        self.off: list[str] = []
+        self._elements: dict[str, list[Element]] = {}
+        self.kinds = [kind for kind, table in net.items() if isinstance(table, pd.DataFrame) and len(table)]
+        self.off: dict[str, str] = {}
+        self.notes = Notes()
 
     def elements(self, kind: str) -> list[Element]:
-        table = self._net.get(kind)
-        if not isinstance(table, pd.DataFrame):
-            return []
+        if kind in self.kinds and kind not in self._elements:
+            self._elements[kind] = self._read(kind)
+        return self._elements.get(kind, [])
+
+    def _read(self, kind: str) -> list[Element]:
+        table = self._net[kind]
+        if kind == "bus" and table.index.has_duplicates:
+            raise InputError(f"bus {table.index[table.index.duplicated()][0]} is listed twice")
         rows = table.astype(object).where(table.notna(), None).to_dict("records")
         fallback = table.index if kind == "bus" else [f"{kind} {index}" for index in table.index]
         labels = distinct_labels((row.get("name") for row in rows), fallback)
         return [Element(kind, *parts) for parts in zip(table.index, labels, rows, strict=True)]
+
+    def characteristic(self, element: Element, kind: str, position: str) -> Element:
+        """The row of a characteristic table for the step that the element has in its column ``position``."""
+        key = element.number("id_characteristic_table"), element.number(position)
+        if (kind, *key) not in self._steps:
+            raise InputError(f"{element}: {kind}_characteristic_table has no row for its step {key[1]:g}")
+        return self._steps[kind, *key]
+
+    @cached_property
+    def _steps(self) -> dict[tuple[str, float, float], Element]:
+        return {
+            (kind, row.number("id_characteristic"), row.number("step")): row
+            for kind in ("trafo", "shunt")
+            for row in self.elements(f"{kind}_characteristic_table")
+        }
 
     @cached_property
     def live_buses(self) -> dict[int, Element]:
@@ -114,4 +146,4 @@ class Tables:
             if element.flag("in_service", True) and not cut:
                 yield element
             else:
-                self.off.append(element.label)
+                self.off[str(element)] = element.label
