@@ -19,18 +19,23 @@ def _site(text: str) -> tuple[str, float]:
 def _add_import(commands: argparse._SubParsersAction) -> None:
     parser = commands.add_parser(
         "import",
-        help="make a case folder from a MATPOWER, PyPSA or pandapower network",
+        help="make a case folder from a network in another tool's format",
         description="Write an editable case folder. Each assumption is printed and kept in its case.toml.",
         argument_default=argparse.SUPPRESS,  # import_case holds the defaults
     )
     parser.set_defaults(run=_import)
     add = parser.add_argument
-    add("source", metavar="FILE", help="MATPOWER .m or .mat, PyPSA .nc or CSV folder, or pandapower .json")
+    add(
+        "source",
+        metavar="FILE",
+        help="MATPOWER .m or .mat, PyPSA .nc or CSV folder, pandapower .json, RTS-GMLC folder, "
+        "PSS/E .raw, CGMES .zip or folder, or UCTE .uct",
+    )
     add(
         "-o", "--output", metavar="FOLDER", type=Path, required=True, help="a folder, or a file ending in .nc"
     )
     add("--force", action="store_true", help="replace a case that is already in the folder")
-    add("--snapshot", help="take one PyPSA snapshot (default: all, with peak demand as the default hour)")
+    add("--snapshot", help="take one snapshot (default: all, with peak demand as the default hour)")
     add("--keep-largest-island", action="store_true", help="drop other islands instead of stopping")
     add = parser.add_argument_group("offers").add_argument
     add("--reserve-share", type=float, metavar="X", help="share of capacity offered each way (default 0.2)")
@@ -42,6 +47,7 @@ def _add_import(commands: argparse._SubParsersAction) -> None:
         help="a unit offers no more reserve than it can ramp in this time (default 15; inf for no limit)",
     )
     add("--currency", metavar="NAME", help="the money that the costs are in, such as EUR")
+    add("--costs", metavar="FILE", help="energy prices: a table of name (a unit or a carrier) and cost")
     add("--cost-blocks", type=int, metavar="N", help="offer blocks for a quadratic cost (default 3)")
     add("--relax-p-min", action="store_true", help="let every unit go down to zero")
     add = parser.add_argument_group("wind").add_argument

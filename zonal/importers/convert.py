@@ -14,6 +14,7 @@ from zonal.importers.farms import farm_table, farm_units
 from zonal.importers.network import Network, tidy
 from zonal.importers.offers import generator_table, unit_offers
 from zonal.importers.options import ImportOptions
+from zonal.importers.prices import with_prices
 from zonal.importers.profiles import day_variables
 from zonal.importers.sources import read_network
 from zonal.importers.topology import connected_grid
@@ -95,6 +96,7 @@ def import_case(
     reserve_share: float = 0.2,
     reserve_price: float = 0.25,
     response_time: float = 15.0,
+    costs: str | Path | Mapping[str, float] | None = None,
     cost_blocks: int = 3,
     relax_p_min: bool = False,
     wind_carriers: Sequence[str] | None = None,
@@ -106,17 +108,18 @@ def import_case(
     wind_correlation: float = 0.5,
     currency: str | None = None,
 ) -> xr.Dataset:
-    """Make a case from a MATPOWER, PyPSA or pandapower file or network object.
+    """Make a case from a MATPOWER, PyPSA, pandapower, RTS-GMLC, PSS/E, CGMES or UCTE network.
 
     Every assumption is logged, and recorded in the case's ``assumptions`` attribute.
 
     Args:
-        source: A path, a ``pypsa.Network``, a ``pandapowerNet``, ``CaseFrames`` or a PYPOWER dictionary.
-        snapshot: The one snapshot of a PyPSA network to take. By default its time series become profiles.
+        source: A path, a network of PyPSA, pandapower or pypowsybl, ``CaseFrames`` or a PYPOWER dictionary.
+        snapshot: The one snapshot to take. By default the source's time series become profiles.
         keep_largest_island: Drop the other islands instead of refusing the network.
         reserve_share: Reserve offered in each direction, as a share of a unit's capacity.
         reserve_price: Price of reserve, as a share of the unit's energy price.
         response_time: Minutes in which reserve must be delivered. Ramp rates limit the offers to that.
+        costs: Energy prices by unit or carrier, or a table of ``name`` and ``cost``. They replace the source's.
         cost_blocks: Offer blocks for each quadratic cost.
         relax_p_min: Let every unit go down to zero.
         wind_carriers: Carriers whose units become farms. By default wind, and solar that has a forecast.
@@ -143,7 +146,7 @@ def import_case(
         wind_correlation=wind_correlation,
     )
     try:
-        network = connected_grid(read_network(source, snapshot), keep_largest_island)
+        network = connected_grid(with_prices(read_network(source, snapshot), costs), keep_largest_island)
         network.currency = currency or network.currency
         return load_case(_convert(network, options))
     except InputError as error:

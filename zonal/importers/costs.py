@@ -17,6 +17,10 @@ class Polynomial:
     def at(self, power: np.ndarray) -> np.ndarray:
         return np.polyval([*self.coefficients[:-1], 0.0], power)
 
+    def total(self, power: float) -> float:
+        """The cost with its constant, which ``at`` leaves out so that no price loses digits to it."""
+        return float(np.polyval(self.coefficients, power))
+
 
 @dataclass(frozen=True)
 class Piecewise:
@@ -32,6 +36,9 @@ class Piecewise:
         points, cost = np.array(self.power), np.array(self.cost)
         segment = np.clip(np.searchsorted(points, power) - 1, 0, len(points) - 2)
         return cost[segment] + (np.diff(cost) / np.diff(points))[segment] * (power - points[segment])
+
+    def total(self, power: float) -> float:
+        return float(self.at(np.array(power)))
 
 
 Cost = Polynomial | Piecewise

@@ -18,16 +18,37 @@ TEXT = ("gen_name", "genfuel", "gentype")
 
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _TOKEN = re.compile(rf"{_STRING}|[%#][^\n]*|\.\.\.[^\n]*\n|[\[\]{{}}()\n;,]|[^'\"%#\[\]{{}}()\n;,.]+|.")
-_BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*\n(?:.*\n)*?[ \t]*%\}[ \t]*$", re.MULTILINE)
-_CONTROL = re.compile(r"(if|for|while|switch|try|eval|evalin|load|run)\b")
+_BLOCK_MARK = re.compile(r"\s*[%#]([{}])\s*")
+_CELLS = re.compile(rf"[{{\[](?:{_STRING}|[\s,;])*[}}\]]'?|{_STRING}")
+_HARMLESS = re.compile(
+    r"(define_constants|end|endfunction|clc|clear( all)?)$|(disp|fprintf|printf|warning|format)\b"
+    r"|(\[[^=]*\]|\w+\s*([({.][^=]*)?)\s*[-+*/]?=(?!=)"  # an assignment
+)
+_RUNS_CODE = re.compile(r"^(if|for|while|switch)\b|\b(eval|evalc|evalin|assignin)\s*\(")
 _EXPORT = (
     "run `savecase('plain.m', loadcase('{name}'))` in MATLAB or Octave with MATPOWER, and import plain.m"
 )
 
 
+def _without_block_comments(path: Path) -> str:
+    """The text with MATLAB's and Octave's block comments blanked. They may be nested."""
+    lines: list[str] = []
+    opened: list[int] = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        mark = _BLOCK_MARK.fullmatch(line)
+        if mark and mark[1] == "{":
+            opened.append(number)
+        lines.append("%" if opened else line)
+        if mark and mark[1] == "}" and opened:
+            opened.pop()
+    if opened:
+        raise InputError(f"{path}, line {opened[0]}: a block comment is not closed")
+    return "\n".join(lines)
+
+
 def _statements(path: Path) -> Iterator[tuple[int, str]]:
     """Each statement without its comments, and the line that it starts on."""
-    text = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), read_text(path))
+    text = _without_block_comments(path)
     parts: list[str] = []
     depth, line, start = 0, 1, 1
     for match in _TOKEN.finditer(text + "\n"):
@@ -63,14 +84,28 @@ def _matrix(name: str, literal: str, where: str) -> np.ndarray | None:
     )
 
 
-def _strings(literal: str) -> list[list[str]]:
+def _strings(literal: str) -> list[list[str]] | None:
+    """The rows of a literal cell array of text, or None for anything that needs computing."""
+    if not _CELLS.fullmatch(literal):
+        return None
     rows: list[list[str]] = [[]]
     for token in re.findall(rf"{_STRING}|[;\n]", literal):
         if token in ";\n":
             rows.append([])
         else:
             rows[-1].append(token[1:-1].replace("''", "'"))
-    return [row for row in rows if row]
+    rows = [row for row in rows if row]
+    return [list(row) for row in zip(*rows, strict=False)] if literal[-2:] in ("}'", "]'") else rows
+
+
+def _field(name: str, rest: str, where: str) -> Any:
+    """What a statement sets a field to, given its text after the name. None if that needs computing."""
+    literal = rest[1:].strip() if rest.startswith("=") else None
+    if name not in (*NUMERIC, *TEXT):  # it is enough to know whether such a field holds anything
+        return [] if re.fullmatch(r"[\[{]\s*[}\]]", literal or "") else [rest]
+    if not literal:
+        return None
+    return _strings(literal) if name in TEXT else _matrix(name, literal, where)
 
 
 def read_m(path: Path) -> dict[str, Any]:
@@ -88,19 +123,17 @@ def read_m(path: Path) -> dict[str, Any]:
                 raise InputError(f"{where}: is not in MATPOWER's format version 2; {export}")
             struct, opened = output[1], True
             continue
-        target = re.match(rf"{struct}\s*\.\s*(\w+)\s*(=)?\s*", statement)
-        if target and target[1] not in NUMERIC:
-            fields[target[1]] = _strings(statement[target.end() :]) if target[2] else []
+        target = re.match(rf"{struct}\s*\.\s*(\w+)\s*", statement)
+        if target and (value := _field(target[1], statement[target.end() :], where)) is not None:
+            fields[target[1]] = value
         elif (
-            target
-            and target[2]
-            and (table := _matrix(target[1], statement[target.end() :], where)) is not None
+            re.match(rf"(\[[^=]*)?\b{struct}\b", statement)
+            or _RUNS_CODE.search(statement)
+            or not _HARMLESS.match(statement)
         ):
-            fields[target[1]] = table
-        elif re.match(rf"(\[[^=]*)?\b{struct}\b", statement) or _CONTROL.match(statement):
             shown = " ".join(statement.split())[:50]
             raise InputError(
-                f"{where}: `{shown}` computes or alters a table, and zonal runs no code; {export}"
+                f"{where}: `{shown}` may compute or alter a table, and zonal runs no code; {export}"
             )
     return fields
 
@@ -132,4 +165,8 @@ def read_mat(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: holds more than one case; save one")
     if structs:
         variables = {name: structs[0].flat[0][name] for name in structs[0].dtype.names}
-    return {name: _cells(value) if name in TEXT else value for name, value in variables.items()}
+    return {
+        name: _cells(value) if name in TEXT else value
+        for name, value in variables.items()
+        if not name.startswith("__")
+    }

@@ -32,6 +32,11 @@ class Offer:
         start = np.append(0, edges[1:-1])
         return tidy(np.clip(np.asarray(power)[..., None], edges[:-1], edges[1:]) - start)
 
+    def fixed_cost(self) -> float:
+        """What the unit's own curve costs per hour beyond its blocks, at any of their edges."""
+        low = self.blocks.edges[0]
+        return self.unit.cost.total(low) - self.blocks.prices[0] * low if self.unit.cost else 0.0
+
     def reserve(self, share: float) -> float:
         """MW offered each way in the snapshot with the most room, before ramp rates."""
         room = (self.high - self.low).max(initial=self.unit.p_max - self.unit.p_min)
@@ -74,6 +79,29 @@ def _bounded(network: Network, limits: dict[Unit, np.ndarray]) -> dict[Unit, np.
     return {unit: np.nan_to_num(both, posinf=given, neginf=-taken) for unit, both in limits.items()}
 
 
+def _describe_costs(offers: list[Offer], network: Network, options: ImportOptions) -> None:
+    """Say where the blocks cost something else than the source's curves."""
+    notes = network.notes
+    curved = [
+        offer.unit.name
+        for offer in offers
+        if isinstance(offer.unit.cost, Polynomial) and any(offer.unit.cost.coefficients[:-2])
+    ]
+    notes.about(
+        curved, f"Curved costs are approximated by {options.cost_blocks} equal blocks (--cost-blocks)"
+    )
+    notes.about(
+        (offer.unit.name for offer in offers if len(offer.blocks.prices) > 1),
+        "Units with several prices offer a block for each, named UNIT#1, UNIT#2 and so on",
+    )
+    notes.about(
+        (o.unit.name for o in offers if not o.blocks.convex), "Costs that are not convex are averaged"
+    )
+    fixed = {o.unit.name: o.fixed_cost() for o in offers if abs(o.fixed_cost()) > 5e-3}
+    total = f"{sum(fixed.values()):,.2f} {network.currency or '$'}/h"
+    notes.about(fixed, f"Costs that do not depend on output, {total} in all, are left out")
+
+
 def unit_offers(network: Network, units: list[Unit], options: ImportOptions) -> list[Offer]:
     """The energy offers of the units that can ever produce or consume."""
     notes, limits = network.notes, {unit: _limits(network, unit) for unit in units}
@@ -81,7 +109,7 @@ def unit_offers(network: Network, units: list[Unit], options: ImportOptions) -> 
     limits = _bounded(network, {unit: both for unit, both in limits.items() if both.any()})
     if unpriced := [unit.name for unit in limits if unit.cost is None]:
         price = f"{ASSUMED_PRICE:g} {network.currency or '$'}/MWh"
-        notes.about(unpriced, f"Units with no cost offer energy at {price}")
+        notes.about(unpriced, f"Units with no cost offer energy at {price} (--costs gives them prices)")
     if options.relax_p_min:
         notes.add("A p_min above zero is set to zero.")
     elif any((low > 0).any() for low, _ in limits.values()):
@@ -92,14 +120,7 @@ def unit_offers(network: Network, units: list[Unit], options: ImportOptions) -> 
         cost = unit.cost or Polynomial((ASSUMED_PRICE, 0.0))
         blocks = offer_blocks(cost, low.min(), high.max(), options.cost_blocks)
         offers.append(Offer(replace(unit, p_min=low[0], p_max=high[0]), low[1:], high[1:], blocks))
-    notes.about(
-        (offer.unit.name for offer in offers if len(offer.blocks.prices) > 1),
-        f"Piecewise costs become a block per segment, and curved costs {options.cost_blocks} equal blocks, "
-        "named UNIT#1, UNIT#2 and so on",
-    )
-    notes.about(
-        (o.unit.name for o in offers if not o.blocks.convex), "Costs that are not convex are averaged"
-    )
+    _describe_costs(offers, network, options)
     return offers
 
 

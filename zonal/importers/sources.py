@@ -15,15 +15,22 @@ from zonal.importers.matpower import from_matpower
 from zonal.importers.network import Network
 from zonal.importers.pandapower import from_pandapower
 from zonal.importers.pandapower_tables import read_json
+from zonal.importers.powsybl import from_powsybl
+from zonal.importers.powsybl_files import is_operator_file, is_powsybl_network, open_grid
 from zonal.importers.pypsa import from_pypsa
 from zonal.importers.pypsa_files import is_pypsa_network
 from zonal.inputs.snapshots import Snapshot
 
-_FORMATS = "MATPOWER (.m, .mat), PyPSA (.nc or a CSV folder), pandapower (.json) and RTS-GMLC's folder"
+_FORMATS = (
+    "MATPOWER (.m, .mat), PyPSA (.nc or a CSV folder), pandapower (.json), RTS-GMLC's folder, "
+    "PSS/E (.raw, .rawx), CGMES (.zip or a folder) and UCTE (.uct)"
+)
 
 
 def _from_file(path: Path) -> Network:
     suffix = path.suffix.lower()
+    if is_operator_file(path):
+        return from_powsybl(open_grid(path), path.resolve().stem)
     if suffix in (".m", ".mat"):
         return from_matpower(read_m(path) if suffix == ".m" else read_mat(path), path.stem)
     if suffix == ".json":
@@ -32,6 +39,8 @@ def _from_file(path: Path) -> Network:
 
 
 def _from_object(source: Any) -> Network:
+    if is_powsybl_network(source):
+        return from_powsybl(source, source.name or "network")
     if hasattr(source, "baseMVA") and hasattr(source, "attributes"):  # matpowercaseframes.CaseFrames
         fields = {name: getattr(source, name) for name in source.attributes}
         return from_matpower(fields, getattr(source, "name", "") or "network")
@@ -49,7 +58,9 @@ def read_network(source: Any, snapshot: Snapshot | None) -> Network:
         raise InputError(f"{path}: no such file or folder")
     if path and path.is_dir() and (folder := source_data(path)):
         return from_gmlc(folder, snapshot)
-    if is_pypsa_network(source) or (path and (path.is_dir() or is_netcdf(path))):
+    if is_pypsa_network(source) or (
+        path and not is_operator_file(path) and (path.is_dir() or is_netcdf(path))
+    ):
         return from_pypsa(source, snapshot)
     if snapshot is not None:
         raise InputError("only PyPSA networks and RTS-GMLC folders have snapshots to choose from")
