@@ -20,7 +20,7 @@ import xarray as xr
 from harness import print_table
 
 import zonal
-from zonal.verifier.result import verify_day
+from zonal.verifier.result import verify
 
 RTS96 = ("--zones", 3, "--min-size", 10)
 DAILY_SECONDS, HOURLY_SECONDS, SPEED_UP = 300, 120, 1.6
@@ -92,7 +92,7 @@ def zonings(case: tuple[object, ...], out: Path) -> tuple[dict[str, bool], xr.Da
         f"Daily zones in {DAILY_SECONDS} s": daily.seconds <= DAILY_SECONDS,
         "Daily zones no dearer than the areas": daily.cost <= areas.cost + 0.01,
         f"Hourly zones in {HOURLY_SECONDS} s": hourly.seconds <= HOURLY_SECONDS,
-        "Daily zones verify from their file": not verify_day(daily.result),
+        "Daily zones verify from their file": not verify(daily.result),
     }, zonal.load_scenarios(daily.result)
 
 

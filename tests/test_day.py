@@ -19,7 +19,6 @@ from zonal.results.snapshots import block_numbers, hour_of, zone_changes
 from zonal.solvers.auto import Auto
 from zonal.solvers.core.progress import Stopped
 from zonal.studies.evaluate import evaluate
-from zonal.verifier.result import verify_day
 
 DURATIONS = np.array([1, 0.25, 2])
 EXACT = {"gap": 1e-6, "time_limit": 600, "workers": 1}
@@ -71,7 +70,7 @@ def test_daily_and_hourly_zones_match_an_enumeration(compared, enumerated):
 def test_a_block_closes_its_gap_where_one_partition_is_best_in_every_hour(seed):
     result = solve_day(*random_day(seed, DURATIONS), **EXACT)
     assert result.attrs["status"] == "optimal"
-    assert verify_day(result) == []
+    assert zonal.verify(result) == []
 
 
 def test_a_day_holds_the_single_hour_variables_by_snapshot(day, compared):
@@ -82,7 +81,7 @@ def test_a_day_holds_the_single_hour_variables_by_snapshot(day, compared):
     assert hour["total_cost"] == pytest.approx(float(alone["total_cost"]), rel=1e-5)
     assert compared["zone_of"].dims == ("snapshot", "node")
     assert not zone_changes(compared).any()
-    assert verify_day(compared) == zonal.verify(hour) == []
+    assert zonal.verify(compared) == zonal.verify(hour) == []
 
 
 def _swap_zones(result):
@@ -106,12 +105,12 @@ def _swap_zones(result):
 )
 def test_the_verifier_rejects_a_tampered_day(compared, tamper, expected):
     tamper(result := compared.copy(deep=True))
-    assert any(expected in str(violation) for violation in verify_day(result))
+    assert any(expected in str(violation) for violation in zonal.verify(result))
 
 
 def test_a_day_that_lacks_a_variable_is_refused(compared):
     with pytest.raises(zonal.InputError, match="lacks block"):
-        verify_day(compared.drop_vars("block"))
+        zonal.verify(compared.drop_vars("block"))
 
 
 def test_blocks_are_hours_and_not_snapshots():
@@ -127,7 +126,7 @@ def test_a_day_may_cross_a_change_of_the_clocks():
     assert [label[11:] for label in snapshot_labels(result)] == ["02:30+02:00", "02:45+02:00", "02:00+01:00"]
     assert list(result["block"]) == [1, 1, 2]
     assert result["overall_total_cost"] == pytest.approx(float(result["total_cost"].sum()) / 4)
-    assert verify_day(result) == []
+    assert zonal.verify(result) == []
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -154,7 +153,7 @@ def test_an_infeasible_hour_loses_no_other_hour_of_its_block(incomplete, enumera
     assert incomplete.attrs["status"] == "incomplete"
     assert incomplete["failure"].values[1].startswith("infeasible: the day-ahead market cannot clear")
     assert incomplete["overall_total_cost"] == pytest.approx((enumerated[:, kept] @ DURATIONS[kept]).min())
-    assert [violation.check for violation in verify_day(incomplete)] == ["no plan"]
+    assert [violation.check for violation in zonal.verify(incomplete)] == ["no plan"]
     assert "2021-06-01 01:00: infeasible" in describe_day(incomplete)
     assert json.loads(json.dumps(day_data(incomplete), allow_nan=False))["snapshots"][1]["total_cost"] is None
     with pytest.raises(zonal.NoPlanError, match="01:00 has no plan"):
@@ -169,7 +168,7 @@ def test_a_block_whose_search_fails_keeps_one_partition_and_a_valid_bound(day, e
 
     monkeypatch.setattr(Auto, "run", only_single_hours)
     result = solve_day(day[0].drop_vars("area").isel(snapshot=[0, 1]), day[1], **EXACT)
-    assert verify_day(result) == []
+    assert zonal.verify(result) == []
     assert (result["lower_bound"] <= enumerated.min(axis=0)[:2] + 1e-3).all()
 
 

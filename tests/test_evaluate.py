@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 import xarray as xr
 from grids import make_case, make_wind, random_grid
+from zonal.verifier.grid_lp import Dispatch, Grid
 
 import zonal
 from zonal.cli import main
+from zonal.planning.horizon import solve_day
 from zonal.reports.contents import describe_study
 from zonal.studies import settlement
-from zonal.studies.day import solve_day
 from zonal.studies.evaluate import cost_statistics, evaluate
-from zonal.verifier.grid_lp import Dispatch, Grid
 
 
 def sequential(case, wind, up, down=0):

@@ -8,8 +8,9 @@ import pytest
 
 import zonal
 from zonal.model.request import Request, load_hour
-from zonal.planning.assemble import plan_of, with_bound
+from zonal.planning.assemble import with_bound
 from zonal.planning.outcome import outcome
+from zonal.planning.start import plan_of
 from zonal.solvers.core.hour import Hour
 
 

@@ -13,6 +13,7 @@ from zonal.cli import day, evaluating, importing, reporting, scenarios, solving,
 from zonal.cli._terminal import showing_log
 from zonal.errors import InputError, NoPlanError
 from zonal.files.guard import protecting
+from zonal.interrupts import sigterm_as_interrupt
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -37,7 +38,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with showing_log(), protecting(vars(args), "output", "csv", "xlsx", "save_case"):
+        with (
+            sigterm_as_interrupt(),
+            showing_log(),
+            protecting(vars(args), "output", "csv", "xlsx", "save_case"),
+        ):
             return args.run(args) or 0
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

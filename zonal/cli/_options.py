@@ -3,14 +3,20 @@
 import argparse
 import inspect
 import json
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import MISSING
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from zonal.errors import InputError
 from zonal.options.declare import Options
 
 if TYPE_CHECKING:
     import xarray as xr
+
+log = logging.getLogger(__name__)
 
 
 def add_options(parser: argparse.ArgumentParser, *groups: type[Options]) -> None:
@@ -44,20 +50,26 @@ def given(args: argparse.Namespace, function: Callable) -> dict[str, Any]:
     return {name: value for name, value in vars(args).items() if name in names and value is not None}
 
 
+def add_checkpoint(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--no-checkpoint", action="store_true", help="keep no finished work")
+
+
+@contextmanager
+def resumable(args: argparse.Namespace) -> Iterator[None]:
+    """Keep finished work beside the output unless told otherwise, and say so if the run is interrupted."""
+    if args.checkpoint and args.no_checkpoint:
+        raise InputError("give either --checkpoint or --no-checkpoint, not both")
+    if args.output and not args.checkpoint and not args.no_checkpoint:
+        args.checkpoint = f"{args.output}.checkpoint"
+    try:
+        yield
+    except KeyboardInterrupt:
+        if args.checkpoint and Path(args.checkpoint).is_dir():
+            log.warning("Finished work is kept in %s; run the same command to resume", args.checkpoint)
+        raise
+
+
 def print_dataset(dataset: "xr.Dataset", as_json: bool) -> None:
-    """Summarise an hour's result, a day's result or a study."""
-    describe: Callable[[xr.Dataset], str]
-    data: Callable[[xr.Dataset], dict[str, Any]]
-    if dataset.attrs["kind"] != "result":
-        from zonal.reports import contents
+    from zonal.reports.contents import as_data, describe
 
-        describe, data = contents.describe_study, contents.study_data
-    elif "snapshot" in dataset.dims:
-        from zonal.reports import day_summary
-
-        describe, data = day_summary.describe_day, day_summary.day_data
-    else:
-        from zonal.reports import summary
-
-        describe, data = summary.describe, summary.as_data
-    print(json.dumps(data(dataset), indent=2) if as_json else describe(dataset))
+    print(json.dumps(as_data(dataset), indent=2) if as_json else describe(dataset))

@@ -1,6 +1,8 @@
 """The commands compare, sweep and stability."""
 
 import argparse
+import logging
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +12,8 @@ from zonal.options.calls import Compare, Sets, Stability, Sweep
 
 if TYPE_CHECKING:
     import xarray as xr
+
+log = logging.getLogger(__name__)
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -44,6 +48,8 @@ def _run(args: argparse.Namespace) -> int:
     if args.output:
         save(study, args.output)
     print_dataset(study, args.json)
+    if study.attrs.get("stopped_by") == "interrupt":
+        return 130
     return 1 if study["total_cost"].isnull().all() else 0
 
 
@@ -74,4 +80,9 @@ def _stability(args: argparse.Namespace) -> "xr.Dataset":
     # Refuse now what would otherwise fail only after all the solves.
     check_draws(Sets(**given(args, Sets)))
     generate_scenarios(load_case(args.case), samples=1, keep=1)
-    return stability(_compare(args), **options)
+    comparison = _compare(args)
+    with suppress(KeyboardInterrupt):
+        if "stopped_by" not in comparison.attrs:
+            return stability(comparison, **options)
+    log.warning("Interrupted: only the comparison is kept. Give its file to stability to go on")
+    return comparison.assign_attrs(stopped_by="interrupt")

@@ -93,6 +93,3 @@ def made_with(settings: Settings) -> dict[str, object]:
         "linopy_version": version("linopy"),
         "highspy_version": version("highspy"),
     }
-
-
-from zonal.planning.start import plan_of  # noqa: E402, F401

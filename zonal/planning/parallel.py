@@ -2,9 +2,10 @@
 
 import gc
 import logging
+import multiprocessing
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
@@ -13,11 +14,11 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from zonal.errors import InputError, NoPlanError
+from zonal.interrupts import sigterm_as_interrupt
 from zonal.model.request import check_number
 from zonal.options.groups import Scheduler
+from zonal.sharing import Shared, one_blas_thread
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -56,7 +57,7 @@ def run_each(
     *,
     workers: int | None = None,
     scheduler: Scheduler = None,
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     """Yield ``(position, function(item))`` as each finishes. What ``function`` raises is raised here.
 
     The work goes to ``scheduler`` (an address or a client), or else to ``workers`` local processes, one
@@ -70,36 +71,37 @@ def run_each(
         count = min(count, len(items))
     if scheduler is None and count == 1:
         for position, item in enumerate(items):
-            with _muted("zonal.solvers.core.progress"):
-                outcome = _call(function, item)
+            with sigterm_as_interrupt(), _solver_muted, one_blas_thread:
+                outcome = function(item)
             yield position, outcome
     else:
-        with _local_client(count) if scheduler is None else _client_of(scheduler) as client:
+        with (
+            sigterm_as_interrupt(),
+            _local_client(count) if scheduler is None else _client_of(scheduler) as client,
+        ):
             yield from _stream(client, function, items)
 
 
 def local_workers(workers: int | None, scheduler: Scheduler) -> int:
-    """The number of local processes that the options ask for."""
+    """The number of local processes that the options ask for. A pool's worker may start none of its own."""
+    if workers is not None:
+        check_number("workers", workers, 1, MAX_WORKERS, whole=True)
+        if scheduler is not None:
+            raise InputError("give either workers or a scheduler, not both")
+    if multiprocessing.current_process().daemon:
+        return 1
     if workers is None:
         from dask.system import CPU_COUNT
 
         return CPU_COUNT
-    check_number("workers", workers, 1, MAX_WORKERS, whole=True)
-    if scheduler is not None:
-        raise InputError("give either workers or a scheduler, not both")
     return int(workers)
-
-
-def _call(function: Callable[[Item], Outcome], item: Item) -> Outcome:
-    """One BLAS thread everywhere, so that sums round alike wherever a run takes place."""
-    with threadpool_limits(1, "blas"):
-        return function(item)
 
 
 def _call_on_worker(function: Callable[[Item], Outcome], item: Item) -> Outcome:
     """linopy's models are cyclic, and hold arrays whose size the collector does not weigh."""
     try:
-        return _call(function, item)
+        with one_blas_thread:
+            return function(item)
     finally:
         gc.collect()
 
@@ -129,20 +131,30 @@ def _main_hidden() -> Iterator[None]:
         main.__spec__ = spec
 
 
+def _local_config() -> AbstractContextManager:
+    import dask
+
+    return dask.config.set(_LOCAL_CONFIG)
+
+
+_solver_muted = Shared(partial(_muted, "zonal.solvers.core.progress"))
+_dask_muted = Shared(partial(_muted, "distributed"))
+_dask_configured, _script_hidden = Shared(_local_config), Shared(_main_hidden)
+
+
 @contextmanager
 def _local_client(workers: int) -> Iterator["Client"]:
-    import dask
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        stack.enter_context(_main_hidden())
-        stack.enter_context(_muted("distributed"))
-        stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+        for setting in (_script_hidden, _dask_muted, _dask_configured):
+            stack.enter_context(setting)
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,
             silence_logs=logging.CRITICAL,
@@ -161,7 +173,7 @@ def _client_of(scheduler: Scheduler) -> AbstractContextManager["Client"]:
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
     try:
-        with _muted("distributed"):
+        with _dask_muted:
             return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise InputError(f"no Dask scheduler answered at {scheduler} within {_CONNECT_SECONDS} s") from error

@@ -31,6 +31,7 @@ class DayRun:
     workers: int | None = None
     scheduler: Scheduler = None
     checkpoint: Checkpoint | None = None
+    quiet: bool = False
     plans: dict[str, xr.Dataset] = field(default_factory=dict)
 
     def plan(self, design: Design, *, detail: bool = False, last: bool = False) -> None:
@@ -38,7 +39,7 @@ class DayRun:
         plans = blank_plans(self.case, self.scenarios, design.zoning, detail)
         spans = design.blocks(self.case["duration"].values)
         todo = self._resume(design, spans, plans)
-        meter = Meter(design.name, len(spans), len(spans) - len(todo))
+        meter = None if self.quiet else Meter(design.name, len(spans), len(spans) - len(todo))
         with closing(self._solve(design, [spans[number] for number in todo], detail)) as finished:
             for done, (position, block) in enumerate(finished, len(spans) - len(todo) + 1):
                 if "interrupt" in block["stopped_by"].values:
@@ -47,7 +48,8 @@ class DayRun:
                 elif self.checkpoint:
                     self.checkpoint.save(design.name, todo[position], block)
                 fill_hours(plans, span := spans[todo[position]], block)
-                meter.advance(self._summary(span, block))
+                if meter:
+                    meter.advance(self._summary(span, block))
         self.plans[design.name] = plans
 
     def _resume(self, design: Design, spans: list[slice], plans: xr.Dataset) -> list[int]:

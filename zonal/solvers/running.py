@@ -1,14 +1,13 @@
 """Working under one clock, with Ctrl-C meaning "stop and keep the best"."""
 
 import logging
-import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-
-from threadpoolctl import threadpool_limits
+from functools import partial
 
 from zonal.errors import NoPlanError
+from zonal.interrupts import on_first_interrupt
+from zonal.sharing import one_blas_thread
 from zonal.solvers.core.progress import Progress, Stopped
 
 log = logging.getLogger(__name__)
@@ -18,21 +17,15 @@ log = logging.getLogger(__name__)
 def running(progress: Progress) -> Iterator[None]:
     """A block that ends quietly when time is up or at Ctrl-C. A second Ctrl-C acts as usual."""
 
-    def on_interrupt(*_: object) -> None:
-        progress.interrupted = True
-        signal.signal(signal.SIGINT, previous)
-
-    in_main = threading.current_thread() is threading.main_thread()
-    previous = signal.signal(signal.SIGINT, on_interrupt) if in_main else None
     try:
-        # The matrices are small, and BLAS threads would only fight the lanes for the cores.
-        with threadpool_limits(1, "blas"), suppress(Stopped):
+        with (
+            on_first_interrupt(partial(setattr, progress, "interrupted", True)),
+            one_blas_thread,
+            suppress(Stopped),
+        ):
             yield
     except ArithmeticError as error:
         log.warning("Stopped early by numerical trouble: %s", error)
-    finally:
-        if in_main:
-            signal.signal(signal.SIGINT, previous)
     progress.timed_out = not progress.remaining and not progress.closed
     if not progress.found:
         reason = (

@@ -22,7 +22,7 @@ from zonal.studies.designs import (
     zone_requests,
 )
 from zonal.studies.layout import DESIGN_FIELDS, KEPT, ZONE_FIELDS, header, variables
-from zonal.studies.runs import Outcome, Run, solve_designs
+from zonal.studies.runs import Outcome, Run, interrupted, solve_designs
 
 
 @takes(Compare)
@@ -33,6 +33,8 @@ def compare(options: Compare) -> xr.Dataset:
     model for each number of ``zones`` (by default those from 1 to 4 that fit) and each ``chi``. The
     ``baselines`` are the case's areas and zones clustered on PTDFs, both with optimised requirements.
     ``gap`` and ``time_limit`` apply to each solve. A design without a plan is a row that gives the cause.
+
+    Ctrl-C returns the rows finished by then, and sets the attribute ``stopped_by``.
     """
     return compared(options)
 
@@ -101,6 +103,7 @@ def _assembled(runs: list[Run], outcomes: list[Outcome]) -> xr.Dataset:
     settings, last = first.settings, designs[-1].request
     options = {"gap_target": settings.gap, "time_limit": settings.time_limit, "seed": settings.seed}
     options |= {"min_size": last.min_size or 1, "max_size": last.max_size or study.sizes["node"]}
+    options |= {"stopped_by": "interrupt"} if interrupted(outcomes) else {}
     options |= {"n_1": 1} if last.n_1 else {}
     options |= {} if last.max_moves is None else {"max_moves": last.max_moves}
     return study.assign(found).assign_attrs(header("comparison") | scenario_record(first.scenarios) | options)

@@ -13,6 +13,7 @@ from zonal.inputs.partition import load_partition
 from zonal.model.network import Network
 from zonal.model.request import Request, check_number
 from zonal.options.groups import Borders, Risks
+from zonal.results.wording import counted
 from zonal.studies.clustering import cluster_on_ptdf
 
 log = logging.getLogger(__name__)
@@ -45,7 +46,7 @@ class Design:
         if self.request.quantile is not None:
             parts.append(f"q {100 * self.request.quantile:.10g}%")
         if self.family in ("clustered", "zonal"):
-            parts.append(f"{self.zones} zone{'s' * (self.zones != 1)}")
+            parts.append(counted(self.zones, "zone"))
         if self.zones > 1:
             parts.append(f"chi {self.request.chi:.10g}")
         return ", ".join(parts)

@@ -1,6 +1,7 @@
 """Solving a study's designs, so that a failure costs one row and more freedom never looks dearer."""
 
 import logging
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +38,7 @@ class Outcome:
     status: str
     result: xr.Dataset | None = None
     cause: str = ""
+    interrupted: bool = False
 
     @property
     def cost(self) -> float:
@@ -46,6 +48,9 @@ class Outcome:
         if self.result is None:
             return f"{self.status}: {self.cause}"
         return f"{self.cost:,.2f} {currency(self.result)}, gap {float(self.result['gap']):.3%}"
+
+
+_NOT_REACHED = Outcome("no plan", cause="the study was interrupted before it was solved", interrupted=True)
 
 
 def solve_run(run: Run) -> Outcome:
@@ -61,18 +66,28 @@ def solve_run(run: Run) -> Outcome:
         outcome = Outcome("infeasible", cause=str(error).removeprefix("infeasible: "))
     except NoPlanError as error:
         outcome = Outcome("no plan", cause=str(error))
-    if progress.interrupted:  # the solver took Ctrl-C as meant for this run alone
-        raise KeyboardInterrupt
-    return outcome
+    return replace(outcome, interrupted=progress.interrupted)
 
 
 def solve_runs(runs: list[Run], names: list[str], workers: int | None, scheduler: Scheduler) -> list[Outcome]:
-    """Solve independent runs, with a line of progress for each."""
-    meter, outcomes = Meter("Solving", len(runs)), {}
-    for position, outcome in run_each(solve_run, runs, workers=workers, scheduler=scheduler):
-        outcomes[position] = outcome
-        meter.advance(f"{names[position]}: {outcome}")
-    return [outcomes[position] for position in range(len(runs))]
+    """Solve independent runs. Ctrl-C keeps those that have a plan by then, and is raised if none has."""
+    meter, outcomes = Meter("Solving", len(runs)), [_NOT_REACHED] * len(runs)
+    solved = run_each(solve_run, runs, workers=workers, scheduler=scheduler)
+    with suppress(KeyboardInterrupt), closing(solved):
+        for position, outcome in solved:
+            outcomes[position] = outcome
+            meter.advance(f"{names[position]}: {outcome}")
+            if outcome.interrupted:  # the solver took Ctrl-C as meant for this run alone
+                break
+    if interrupted(outcomes):
+        if not (kept := sum(outcome.result is not None for outcome in outcomes)):
+            raise KeyboardInterrupt
+        log.warning("Interrupted: keeping the %d of %d solves that have a plan", kept, len(runs))
+    return outcomes
+
+
+def interrupted(outcomes: list[Outcome]) -> bool:
+    return any(outcome.interrupted for outcome in outcomes)
 
 
 def solve_designs(runs: list[Run], workers: int | None, scheduler: Scheduler) -> list[Outcome]:
@@ -84,6 +99,8 @@ def solve_designs(runs: list[Run], workers: int | None, scheduler: Scheduler) ->
         return designs[at].zones, designs[at].family == "zonal", designs[at].request.chi
 
     for at in sorted(range(len(runs)), key=freedom):
+        if interrupted(outcomes):
+            break
         included = [
             outcome for design, outcome in zip(designs, outcomes, strict=True) if designs[at].includes(design)
         ]
@@ -96,13 +113,18 @@ def solve_designs(runs: list[Run], workers: int | None, scheduler: Scheduler) ->
 
 def _restarted(run: Run, first: Outcome) -> Outcome:
     """Take only the plan that descends from the run's start. The first solve's bound still holds."""
-    ((_, again),) = run_each(solve_run, [replace(run, settings=replace(run.settings, gap=1.0))], workers=1)
+    try:
+        ((_, again),) = run_each(
+            solve_run, [replace(run, settings=replace(run.settings, gap=1.0))], workers=1
+        )
+    except KeyboardInterrupt:
+        again = _NOT_REACHED
     if again.result is None or again.cost >= first.cost:
-        return first
+        return replace(first, interrupted=again.interrupted)
     results = [outcome.result for outcome in (first, again) if outcome.result is not None]
     bound = max(float(result["lower_bound"]) for result in results)
     seconds = sum(result.attrs["solve_seconds"] for result in results)
     result = with_bound(again.result, bound, run.settings.gap).assign_attrs(solve_seconds=seconds)
-    better = Outcome(result.attrs["status"], result)
+    better = Outcome(result.attrs["status"], result, interrupted=again.interrupted)
     log.info("%s, from a simpler design's plan: %s", run.design.label, better)
     return better

@@ -10,9 +10,11 @@ from zonal.errors import InputError
 from zonal.files.netcdf import read_netcdf
 from zonal.inputs.case import load_case
 from zonal.inputs.schema import label_coordinate
+from zonal.meter import Meter
 from zonal.model.request import Source, check_number
 from zonal.options.calls import Sets, Stability
 from zonal.options.declare import takes
+from zonal.options.groups import Risks
 from zonal.planning.parallel import local_workers
 from zonal.solvers.core.clearing import Outturn
 from zonal.solvers.core.hour import Hour
@@ -20,7 +22,7 @@ from zonal.solvers.settings import Settings
 from zonal.studies.designs import STOCHASTIC
 from zonal.studies.held_hours import fresh_scenarios
 from zonal.studies.layout import STABILITY_FIELDS, header, load_study, variables
-from zonal.studies.runs import Run, solve_runs
+from zonal.studies.runs import Run, interrupted, solve_runs
 from zonal.studies.settlement import Schedule, settle
 
 log = logging.getLogger(__name__)
@@ -42,17 +44,18 @@ def stability(options: Stability) -> xr.Dataset:
     local_workers(options.workers, options.scheduler)
     study = _planned(options.comparison)
     settings = Settings(seed=seed, time_limit=np.inf, threads=1)
-    case, names = load_case(study), [str(number + 1) for number in range(sets)]
-    drawn = []
+    case, drawn, meter = load_case(study), [], Meter("Drawing sets", sets)
     for number in range(1, sets + 1):
         drawn.append(fresh_scenarios(case, samples, keep, seed, stream=number))
-        log.info("Drew set %d of %d", number, sets)
-    runs = [Run(case, scenarios, STOCHASTIC, settings) for scenarios in drawn]
-    ideals = solve_runs(
-        runs, [f"Stochastic optimum of set {name}" for name in names], options.workers, options.scheduler
-    )
-    optimum = np.array([np.nan if ideal.result is None else ideal.cost for ideal in ideals])
-    held = _held(study, Hour(STOCHASTIC.request.problem(case, drawn[0])), drawn)
+        meter.advance(quiet=True)
+    ideal = STOCHASTIC.under(Risks(n_1=bool(study.attrs.get("n_1"))))
+    runs = [Run(case, scenarios, ideal, settings) for scenarios in drawn]
+    titles = [f"Stochastic optimum of set {number + 1}" for number in range(sets)]
+    ideals = solve_runs(runs, titles, options.workers, options.scheduler)
+    done = [at for at, outcome in enumerate(ideals) if outcome.result is not None or not outcome.interrupted]
+    optimum = np.array([np.nan if ideals[at].result is None else ideals[at].cost for at in done])
+    held = _held(study, Hour(ideal.request.problem(case, drawn[0])), [drawn[at] for at in done])
+    names, stop = [str(at + 1) for at in done], {"stopped_by": "interrupt"} if interrupted(ideals) else {}
     if (optimum <= 0).any():
         log.warning("A set's stochastic optimum is not positive, so it has no cost ratios")
     ratio = held["set_cost"] / np.where(optimum > 0, optimum, np.nan)
@@ -60,7 +63,7 @@ def stability(options: Stability) -> xr.Dataset:
         study.drop_dims("set", errors="ignore")
         .assign_coords(set=label_coordinate("set", names, "fresh scenario set"))
         .assign(variables(STABILITY_FIELDS, set_stochastic_cost=optimum, cost_ratio=ratio, **held))
-        .assign_attrs(header("stability"), samples=samples, keep=keep, drawn_with_seed=seed)
+        .assign_attrs(header("stability") | stop, samples=samples, keep=keep, drawn_with_seed=seed)
     )
 
 
@@ -75,14 +78,18 @@ def _planned(source: Source) -> xr.Dataset:
         source = read_netcdf(source, PLANNED_KINDS)
     if not isinstance(source, xr.Dataset) or source.attrs.get("kind") not in PLANNED_KINDS:
         raise InputError("stability takes what compare or sweep returns, or a file of it")
-    return load_study(source)
+    study = load_study(source).copy()
+    study.attrs.pop("stopped_by", None)
+    return study
 
 
 def _held(study: xr.Dataset, hour: Hour, drawn: list[xr.Dataset]) -> dict[str, np.ndarray]:
     """Each plan on each set, as (design, set)."""
     shape = study.sizes["design"], len(drawn)
     cost, count, named = np.full(shape, np.nan), np.zeros(shape, dtype=int), np.full(shape, "", dtype=object)
-    for row in np.flatnonzero(np.isfinite(study["total_cost"].values)):
+    rows = np.flatnonzero(np.isfinite(study["total_cost"].values))
+    meter = Meter("Balancing on every set", len(rows))
+    for row in rows:
         schedule = Schedule.of(study.isel(design=row))
         for column, scenarios in enumerate(drawn):
             settled = settle(hour, schedule, Outturn.of(scenarios))
@@ -95,5 +102,5 @@ def _held(study: xr.Dataset, hour: Hour, drawn: list[xr.Dataset]) -> dict[str, n
             named[row, column] = ", ".join(
                 f"{label} (line {line})" if line else label for label, line in pairs
             )
-        log.info("Balanced on every set: %s", study["design"].values[row])
+        meter.advance(study["design"].values[row])
     return {"set_cost": cost, "unbalanced_count": count, "unbalanced": named}

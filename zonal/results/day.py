@@ -1,1 +1,0 @@
-from zonal.results.snapshots import hour_of, zone_changes  # noqa: F401

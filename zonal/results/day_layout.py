@@ -1,1 +1,0 @@
-from zonal.results.snapshots import *  # noqa: F403
