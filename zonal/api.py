@@ -5,19 +5,16 @@ from pathlib import Path
 import linopy
 import xarray as xr
 
-from zonal.errors import InputError
 from zonal.files.netcdf import write_netcdf
-from zonal.model.designs import DesignModel, default_dual_cap, formulate
+from zonal.model.open_model import OpenModel
 from zonal.model.problem import Problem
 from zonal.model.request import Request, load_hour
 from zonal.options.calls import BuildModel, Solve, SolveModel
 from zonal.options.declare import takes
-from zonal.planning.assemble import verified_result
+from zonal.planning.own_model import plan_model
 from zonal.planning.search import plan_hour
 from zonal.planning.warnings import with_warnings
-from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Progress
-from zonal.solvers.paper.capped import checked_size, run_model
 from zonal.solvers.settings import Settings
 
 
@@ -56,23 +53,21 @@ def build_model(options: BuildModel) -> linopy.Model:
 
     The options are those of ``solve``. docs/model.md lists the variables.
     """
-    settings = Settings.of(options, method="milp")
-    problem = checked_size(_problem(options))
-    return formulate(problem, settings.dual_cap or default_dual_cap(problem))
+    return OpenModel(_problem(options), Settings.of(options, method="milp").dual_cap)
 
 
 @takes(SolveModel)
 def solve_model(options: SolveModel) -> xr.Dataset:
-    """Solve a model from ``build_model``, with any constraints added, and return the verified result.
+    """Solve a model from ``build_model``, with whatever was changed in it, and return the verified result.
 
-    Constrain the operator's choices. The markets are cleared again afterwards, knowing no such rule.
+    The method "auto" takes linear constraints and tightened bounds on member, requirement_*, award_*,
+    reserve_*, dispatch, wind_dispatch, flow and set_aside, and the result records them as rules. Any other
+    change sends the model to the MILP, with a notice. So does a ``solver`` other than HiGHS.
+
+    Afterwards each variable has its ``solution``. Rules that cannot hold together are named in the
+    InfeasibleError.
     """
-    if not isinstance(model := options.model, DesignModel):
-        raise InputError("solve_model takes a model made by build_model")
-    settings = Settings.of(options, method="milp")
-    progress, hour = Progress(settings.gap, settings.time_limit), Hour(model.problem)
-    run_model(model, hour, settings, progress)
-    return verified_result(hour, settings, progress)
+    return with_warnings(plan_model(options))
 
 
 def save(dataset: xr.Dataset, path: str | Path) -> None:

@@ -1,17 +1,18 @@
 """The market designs as single-level linopy models, each a short list of blocks."""
 
+import numpy as np
+import scipy.sparse as sp
 from linopy import Model
 
-from zonal.model import markets, optimality, zones
+from zonal.errors import InputError
+from zonal.model import flows, markets, optimality, zones
+from zonal.model.algebra import add_sparse_rows, strict_labels
+from zonal.model.outage_limits import OutageLimits, day_ahead_limits
 from zonal.model.problem import Problem
+from zonal.model.rules import Rules
+from zonal.results.layout import RULE_VARIABLES
 
-
-class DesignModel(Model):
-    """A linopy model that remembers what it models, so that its solution can be verified."""
-
-    __slots__ = ("dual_cap", "problem")
-    problem: Problem
-    dual_cap: float
+MAX_MILP_ENTRIES = 50_000_000
 
 
 def default_dual_cap(problem: Problem) -> float:
@@ -19,33 +20,99 @@ def default_dual_cap(problem: Problem) -> float:
     return 20 * max(problem.case.attrs["shed_cost"], float(abs(problem.case["cost"]).max()), 1.0)
 
 
-def formulate(problem: Problem, dual_cap: float, recourse: bool = True) -> DesignModel:
+def formulate(problem: Problem, dual_cap: float, recourse: bool = True) -> Model:
     """The problem's design. Without ``recourse``, each scenario's cost is left for cuts to bound."""
-    case, network, scenarios = problem.case, problem.network, problem.scenarios
-    with markets.new_model(DesignModel) as m:
-        m.problem, m.dual_cap = problem, dual_cap
-        reserve_cost = markets.add_reserves(m, case)
-        day_ahead = markets.add_day_ahead(m, case)
-        flow = markets.add_flows(m, case, network, day_ahead, "flow")
-
-        if problem.design != "stochastic":
-            member = zones.add_partition(m, case, problem.zoning)
-            markets.add_reserve_market(m, case, member)
-            if flow is not None:
-                zones.add_set_aside(m, case, member, flow, problem.zoning.chi)
-            optimality.add_reserve_optimality(m, case, member)
-            optimality.add_day_ahead_optimality(m, case, network, dual_cap)
-
-        if problem.requirement is not None:
-            for d, megawatts in zip(markets.DIRECTIONS, problem.requirement, strict=True):
-                m.add_constraints(m.variables[f"requirement_{d}"] == megawatts, name=f"requirement_given_{d}")
-
-        energy_cost = m.add_variables(coords=[scenarios.indexes["scenario"]], name="energy_cost")
-        if recourse:
-            balancing = markets.add_balancing(m, case, scenarios["wind"])
-            markets.limit_activation(m)
-            markets.add_flows(m, case, network, balancing, "real_time_flow")
-            m.add_constraints(energy_cost == balancing.cost, name="energy_cost_by_scenario")
-
-        m.add_objective(reserve_cost + (scenarios["probability"] * energy_cost).sum())
+    with markets.new_model() as m:
+        add_choices(m, problem)
+        add_blocks(m, problem, dual_cap, recourse)
+        if (rules := problem.rules) is not None:
+            add_sparse_rows(m, "own_rules", rule_matrix(m, problem, rules), rules.lower, rules.upper)
     return m
+
+
+def add_choices(m: Model, problem: Problem) -> None:
+    """The variables that a rule may name, and the objective."""
+    case, scenarios = problem.case, problem.scenarios
+    with strict_labels():
+        reserve_cost = markets.add_reserves(m, case)
+        markets.add_schedule(m, case)
+        flows.add_flow_variable(m, problem, "flow")
+        if problem.design != "stochastic":
+            zones.add_members(m, case, problem.zoning)
+            markets.add_awards(m, case)
+            if len(problem.network.limited):
+                zones.add_set_aside(m, problem)
+        energy_cost = m.add_variables(coords=[scenarios.indexes["scenario"]], name="energy_cost")
+        m.add_objective(reserve_cost + (scenarios["probability"] * energy_cost).sum())
+
+
+def add_blocks(m: Model, problem: Problem, dual_cap: float, recourse: bool = True) -> None:
+    """All else, but for the scenarios' N-1 limits, which a method adds as they are violated."""
+    case, scenarios = problem.case, problem.scenarios
+    _check_size(problem, recourse)
+    with strict_labels():
+        add_first_stage(m, problem)
+        limits = _add_day_ahead_outages(m, problem)
+        if problem.zoning.fixed is None:
+            zones.keep_contiguous(m, case)
+        if problem.design != "stochastic":
+            optimality.add_reserve_optimality(m, case)
+            optimality.add_day_ahead_optimality(m, problem, limits, dual_cap)
+        if recourse:
+            balancing = markets.add_balancing(m, case, scenarios["wind"], scenarios)
+            markets.limit_activation(m, scenarios)
+            flows.add_flow_variable(m, problem, "real_time_flow", scenarios.indexes["scenario"])
+            flows.add_physics(m, problem, balancing, "real_time_flow")
+            m.add_constraints(m.variables["energy_cost"] == balancing.cost, name="energy_cost_by_scenario")
+
+
+def add_first_stage(m: Model, problem: Problem) -> None:
+    """What any zones, awards and schedule must meet, whether or not the markets would choose them."""
+    flows.add_physics(m, problem, markets.add_day_ahead(m, problem.case), "flow")
+    if problem.design == "stochastic":
+        return
+    if problem.zoning.fixed is None:
+        zones.add_partition(m, problem.zoning)
+    markets.add_reserve_market(m, problem.case)
+    if len(problem.network.limited):
+        zones.limit_set_aside(m, problem)
+    if problem.requirement is not None:
+        for d, megawatts in zip(markets.DIRECTIONS, problem.requirement, strict=True):
+            m.add_constraints(m.variables[f"requirement_{d}"] == megawatts, name=f"requirement_given_{d}")
+
+
+def _check_size(problem: Problem, recourse: bool) -> None:
+    """Each scenario takes a copy of the grid or, without ``recourse``, a row and a column of cuts."""
+    sizes, count = problem.case.sizes, problem.scenarios.sizes["scenario"]
+    grid = 6 * sizes["node"] + 7 * sizes["line"] + 9 * (sizes["gen"] + sizes["farm"])
+    if (entries := count * (grid if recourse else count + 3 * sizes["gen"])) > MAX_MILP_ENTRIES:
+        raise InputError(
+            f"the MILP would have about {entries:,} coefficients, over the limit of {MAX_MILP_ENTRIES:,}; "
+            "use method auto, or fewer scenarios"
+        )
+
+
+def _add_day_ahead_outages(m: Model, problem: Problem) -> OutageLimits | None:
+    if not problem.n_1 or not len((limits := day_ahead_limits(problem)).line):
+        return None
+    m.add_constraints(flows.outage_slack(m, problem, limits, "flow") >= 0, name="day_ahead_outage_limit")
+    return limits
+
+
+def rule_columns(m: Model, problem: Problem, name: str) -> sp.csr_array:
+    """Ones that match a rule's columns for ``name`` with the model's variable labels."""
+    labels = m.variables[name].labels.values.ravel()
+    places, size = np.arange(len(labels)), len(labels)
+    if RULE_VARIABLES[name] == ("line",):
+        places, size = problem.network.limited, problem.case.sizes["line"]
+    return sp.csr_array((np.ones(len(labels)), (places, labels)), shape=(size, m.shape[1]))
+
+
+def rule_matrix(m: Model, problem: Problem, rules: Rules) -> sp.csr_array:
+    """The rules' terms by variable label."""
+    matrix = sp.csr_array((len(rules.names), m.shape[1]))
+    for name, terms in rules.terms.items():
+        matched = terms @ rule_columns(m, problem, name)
+        assert matched.count_nonzero() == terms.count_nonzero(), "the model has rated lines only"
+        matrix += matched
+    return matrix

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import linopy
 import numpy as np
+import scipy.sparse as sp
 import xarray as xr
 from linopy import LinearExpression, Model, Variable
 
-from zonal.model.network import Network
+from zonal.model.algebra import Term, constraint, incidence, product, strict_labels
 
 DIRECTIONS = ("up", "down")
 
@@ -23,92 +23,106 @@ class Market:
 
 
 @contextmanager
-def new_model(kind: type[Model] = Model) -> Iterator[Model]:
+def new_model() -> Iterator[Model]:
     """An empty model. Inside the block, mismatched labels are errors and never silent zeros."""
-    with linopy.options as options:
-        options(semantics="v1")
-        yield kind()
-
-
-def incidence(case: xr.Dataset, variable: str) -> xr.DataArray:
-    """One where the unit, farm or line end named by ``variable`` is at the node."""
-    return (case[variable] == case["node"]).astype(float)
-
-
-def transfer_factors(case: xr.Dataset, network: Network) -> xr.DataArray:
-    """The PTDF (line, node) of the lines that have a rating."""
-    coords = [case.indexes["line"][network.limited], case.indexes["node"]]
-    return xr.DataArray(network.ptdf(network.limited), coords)
+    with strict_labels():
+        yield Model()
 
 
 def add_reserves(m: Model, case: xr.Dataset) -> LinearExpression:
     """Each unit's reserve, within its offer (gen). Returns the cost."""
-    up, down = (m.add_variables(0, case[f"reserve_{d}_max"], name=f"reserve_{d}") for d in DIRECTIONS)
-    return (case["reserve_up_cost"] * up + case["reserve_down_cost"] * down).sum()
+    reserves = [m.add_variables(0, case[f"reserve_{d}_max"], name=f"reserve_{d}") for d in DIRECTIONS]
+    prices = [case[f"reserve_{d}_cost"].values for d in DIRECTIONS]
+    return product(None, *zip(prices, reserves, strict=True))
 
 
-def add_reserve_market(m: Model, case: xr.Dataset, member: Variable) -> None:
+def add_awards(m: Model, case: xr.Dataset) -> None:
+    """Each zone's requirements (zone), and what it buys from each unit (gen, zone)."""
+    zones = m.variables["member"].indexes["zone"]
+    for d in DIRECTIONS:
+        m.add_variables(0, coords=[zones], name=f"requirement_{d}")
+        m.add_variables(0, coords=[case.indexes["gen"], zones], name=f"award_{d}")
+
+
+def unit_inside(m: Model, case: xr.Dataset) -> LinearExpression:
+    """One where the unit lies in the zone (gen, zone)."""
+    return product(case.indexes["gen"], (incidence(case, "gen_node"), m.variables["member"]))
+
+
+def add_reserve_market(m: Model, case: xr.Dataset) -> None:
     """Each zone buys its requirement from the units inside it (gen, zone).
 
     A requirement is met exactly. That loses nothing, as the operator can ask for whatever is bought.
     """
-    inside = member @ incidence(case, "gen_node")
+    inside = unit_inside(m, case)
     for d in DIRECTIONS:
-        requirement = m.add_variables(0, coords=[member.indexes["zone"]], name=f"requirement_{d}")
-        award = m.add_variables(0, coords=[case.indexes["gen"], member.indexes["zone"]], name=f"award_{d}")
+        requirement, award = m.variables[f"requirement_{d}"], m.variables[f"award_{d}"]
         m.add_constraints(award.sum("gen") == requirement, name=f"requirement_met_{d}")
         m.add_constraints(award <= case[f"reserve_{d}_max"] * inside, name=f"award_in_zone_{d}")
         m.add_constraints(award.sum("zone") == m.variables[f"reserve_{d}"], name=f"award_total_{d}")
 
 
+def add_schedule(m: Model, case: xr.Dataset) -> None:
+    """What each unit and farm sells day-ahead (gen, farm)."""
+    m.add_variables(case["p_min"], case["p_max"], name="dispatch")
+    m.add_variables(0, case["forecast"], name="wind_dispatch")
+
+
 def add_day_ahead(m: Model, case: xr.Dataset) -> Market:
     """Units and forecast wind meet demand, and each unit leaves room for its reserve (gen)."""
-    dispatch = m.add_variables(case["p_min"], case["p_max"], name="dispatch")
-    wind = m.add_variables(0, case["forecast"], name="wind_dispatch")
-    m.add_constraints(dispatch + m.variables["reserve_up"] <= case["p_max"], name="headroom")
-    m.add_constraints(dispatch - m.variables["reserve_down"] >= case["p_min"], name="footroom")
-    injection = _supply(case, dispatch, wind) - case["demand"]
-    m.add_constraints(injection.sum("node") == 0, name="day_ahead_balance")
-    return Market((case["cost"] * dispatch).sum(), injection)
+    if "dispatch" not in m.variables:
+        add_schedule(m, case)
+    dispatch, wind, up, down = (
+        m.variables[name] for name in ("dispatch", "wind_dispatch", "reserve_up", "reserve_down")
+    )
+    gens, each = case.indexes["gen"], sp.eye_array(case.sizes["gen"])
+    least, most = case["p_min"].values, case["p_max"].values
+    m.add_constraints(constraint(gens, [(each, dispatch), (each, up)], "<=", most), name="headroom")
+    m.add_constraints(constraint(gens, [(each, dispatch), (-each, down)], ">=", least), name="footroom")
+    injection = _balance(m, "day_ahead_balance", case, case["demand"].values, dispatch, wind)
+    return Market(product(None, (case["cost"].values, dispatch)), injection)
 
 
-def add_balancing(m: Model, case: xr.Dataset, wind: xr.DataArray) -> Market:
+def add_balancing(m: Model, case: xr.Dataset, wind: xr.DataArray, risks: xr.Dataset | None = None) -> Market:
     """Output, wind and shedding meet demand in each scenario of ``wind``.
 
-    The cost counts all energy produced: it is the day-ahead cost plus the balancing cost.
+    ``risks`` may hold the scenarios' ``demand_error``, ``available`` and ``firm``. The cost counts all
+    energy produced: it is the day-ahead cost plus the balancing cost.
     """
-    each = xr.zeros_like(wind.sum("farm"))
-    output = m.add_variables(each + case["p_min"], each + case["p_max"], name="output")
+    least, most, demand = case["p_min"], case["p_max"], case["demand"]
+    sheddable = demand.clip(min=0)
+    if risks is not None:
+        each = xr.ones_like(risks["probability"])
+        running = each * risks.get("available", 1)
+        least, most, demand = running * least, running * most, each * demand + risks.get("demand_error", 0)
+        sheddable = demand.clip(min=0) * (1 - risks.get("firm", 0))
+    output = m.add_variables(least, most, name="output")
     used = m.add_variables(0, wind, name="wind_used")
-    shed = m.add_variables(0, each + case["demand"].clip(min=0), name="shedding")
-    injection = _supply(case, output, used) + shed - case["demand"]
-    m.add_constraints(injection.sum("node") == 0, name="real_time_balance")
-    cost = (case["cost"] * output).sum("gen") + case.attrs["shed_cost"] * shed.sum("node")
-    if case.sizes["farm"]:
-        cost = cost + case.attrs["curtail_cost"] * (wind.sum("farm") - used.sum("farm"))
-    return Market(cost, injection)
+    shed = m.add_variables(0, sheddable, name="shedding")
+    curtail_cost = case.attrs["curtail_cost"]
+    cost = product(
+        None,
+        (case["cost"].values, output),
+        (np.full(case.sizes["farm"], -curtail_cost), used),
+        (np.full(case.sizes["node"], case.attrs["shed_cost"]), shed),
+        plus=curtail_cost * wind.values.sum(axis=-1),
+    )
+    return Market(cost, _balance(m, "real_time_balance", case, demand.values, output, used, shed))
 
 
-def limit_activation(m: Model) -> None:
-    """A unit leaves its schedule only as far as its reserve goes (scenario, gen)."""
+def limit_activation(m: Model, scenarios: xr.Dataset) -> None:
+    """A unit leaves its schedule only as far as its reserve goes, unless it trips (scenario, gen)."""
     activation = m.variables["output"] - m.variables["dispatch"]
-    m.add_constraints(activation <= m.variables["reserve_up"], name="activation_up")
-    m.add_constraints(-activation <= m.variables["reserve_down"], name="activation_down")
+    running = scenarios["available"] != 0 if "available" in scenarios else None
+    m.add_constraints(activation <= m.variables["reserve_up"], name="activation_up", mask=running)
+    m.add_constraints(-activation <= m.variables["reserve_down"], name="activation_down", mask=running)
 
 
-def add_flows(m: Model, case: xr.Dataset, network: Network, market: Market, name: str) -> Variable | None:
-    """A market's flows follow the PTDF and stay within the ratings (line, and scenario if it has one)."""
-    if not len(network.limited):
-        return None
-    factors = transfer_factors(case, network)
-    shifted = xr.DataArray(network.shifter_flow[network.limited], [factors.indexes["line"]])
-    caused = market.injection @ factors + shifted
-    rating = xr.zeros_like(caused.const) + case["rating"][network.limited]
-    flow = m.add_variables(-rating, rating, name=name)
-    m.add_constraints(flow == caused, name=f"{name}_physics")
-    return flow
-
-
-def _supply(case: xr.Dataset, units: Variable, wind: Variable) -> LinearExpression:
-    supply = units @ incidence(case, "gen_node")
-    return supply + wind @ incidence(case, "farm_node") if np.size(case["farm"]) else supply
+def _balance(
+    m: Model, name: str, case: xr.Dataset, demand: np.ndarray, *sources: Variable
+) -> LinearExpression:
+    """Units, farms and any shedding meet ``demand`` in total. Returns the net injection (node)."""
+    supply: list[Term] = [(np.ones(source.shape[-1]), source) for source in sources]
+    m.add_constraints(constraint(None, supply, "=", demand.sum(axis=-1)), name=name)
+    places = incidence(case, "gen_node").T, incidence(case, "farm_node").T, sp.eye_array(case.sizes["node"])
+    return product(case.indexes["node"], *zip(places, sources, strict=False), plus=-demand)

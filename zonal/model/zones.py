@@ -5,50 +5,66 @@ import pandas as pd
 import xarray as xr
 from linopy import Model, Variable
 
-from zonal.model.markets import incidence
-from zonal.model.problem import Zoning
+from zonal.model.algebra import incidence, product
+from zonal.model.flows import rated
+from zonal.model.problem import Problem, Zoning
 
 
-def add_partition(m: Model, case: xr.Dataset, zoning: Zoning) -> Variable:
-    """Each node joins one zone, within the size limits (node, zone). Returns the membership."""
+def add_members(m: Model, case: xr.Dataset, zoning: Zoning) -> None:
+    """One where the node lies in the zone (node, zone)."""
     coords = [case.indexes["node"], pd.Index(zoning.labels, name="zone", dtype=object)]
-    if zoning.fixed is not None:
+    if zoning.fixed is None:
+        m.add_variables(coords=coords, binary=True, name="member")
+    else:
         given = xr.DataArray(np.eye(zoning.zones)[zoning.fixed], coords)
-        return m.add_variables(given, given, name="member")
-    member = m.add_variables(coords=coords, binary=True, name="member")
+        m.add_variables(given, given, name="member")
+
+
+def add_partition(m: Model, zoning: Zoning) -> None:
+    """Each node joins one zone, within the limits on sizes and on moves (node, zone)."""
+    member = m.variables["member"]
     m.add_constraints(member.sum("zone") == 1, name="one_zone")
     m.add_constraints(member.sum("node") >= zoning.min_size, name="min_size")
     m.add_constraints(member.sum("node") <= zoning.max_size, name="max_size")
-    _keep_contiguous(
-        m, case, member, min(zoning.max_size, case.sizes["node"] - (zoning.zones - 1) * zoning.min_size)
-    )
-    return member
+    if zoning.reference is not None and zoning.max_moves is not None:
+        away = member.labels.copy(data=1 - np.eye(zoning.zones)[zoning.reference])
+        m.add_constraints((away * member).sum() <= zoning.max_moves, name="max_moves")
 
 
-def _keep_contiguous(m: Model, case: xr.Dataset, member: Variable, largest: int) -> None:
+def keep_contiguous(m: Model, case: xr.Dataset) -> None:
     """A free root sends one token to each node of its zone, along lines inside the zone (line, zone)."""
+    member, lines = m.variables["member"], case.indexes["line"]
     nodes, zones = member.indexes["node"], member.indexes["zone"]
+    largest = len(nodes) - len(zones) + 1  # not from the size limits, which a user may lift
     root = m.add_variables(coords=[nodes, zones], binary=True, name="root")
     issued = m.add_variables(0, coords=[nodes, zones], name="tokens_issued")
-    carried = m.add_variables(-largest, largest, coords=[case.indexes["line"], zones], name="tokens_carried")
+    carried = m.add_variables(-largest, largest, coords=[lines, zones], name="tokens_carried")
     start, end = incidence(case, "from_node"), incidence(case, "to_node")
     m.add_constraints(root.sum("node") == 1, name="one_root")
     m.add_constraints(root <= member, name="root_in_zone")
     m.add_constraints(issued <= largest * root, name="issued_at_root")
-    m.add_constraints(issued + carried @ (end - start) == member, name="token_balance")
+    m.add_constraints(issued + product(nodes, ((end - start).T, carried)) == member, name="token_balance")
     for name, side in (("from", start), ("to", end)):
-        room = (largest - 1) * (member @ side)
+        room = product(lines, ((largest - 1) * side, member))
         m.add_constraints(carried <= room, name=f"tokens_forward_{name}")
         m.add_constraints(-carried <= room, name=f"tokens_backward_{name}")
 
 
-def add_set_aside(m: Model, case: xr.Dataset, member: Variable, flow: Variable, chi: float) -> Variable:
-    """Up to ``chi`` of a cross-zonal line's rating is withheld from the day-ahead market (line, zone)."""
-    rated = case.sel(line=flow.indexes["line"])
-    most = chi * rated["rating"]
-    set_aside = m.add_variables(0, most, name="set_aside")
-    ends_inside = member @ (incidence(rated, "from_node") + incidence(rated, "to_node"))
+def add_set_aside(m: Model, problem: Problem) -> Variable:
+    """The capacity withheld from the day-ahead market (rated line)."""
+    return m.add_variables(0, _most_set_aside(problem), name="set_aside")
+
+
+def limit_set_aside(m: Model, problem: Problem) -> None:
+    """Only a cross-zonal line has set-aside, and the day-ahead flow keeps out of it (line, zone)."""
+    case, most, (rating, lines) = problem.case, _most_set_aside(problem), rated(problem)
+    set_aside, flow = m.variables["set_aside"], m.variables["flow"]
+    ends = lines @ (incidence(case, "from_node") + incidence(case, "to_node"))
+    ends_inside = product(rating.indexes["line"], (ends, m.variables["member"]))
     m.add_constraints(set_aside + most * ends_inside <= 2 * most, name="cross_zonal_only")
-    m.add_constraints(flow + set_aside <= rated["rating"], name="day_ahead_limit_forward")
-    m.add_constraints(set_aside - flow <= rated["rating"], name="day_ahead_limit_backward")
-    return set_aside
+    m.add_constraints(flow + set_aside <= rating, name="day_ahead_limit_forward")
+    m.add_constraints(set_aside - flow <= rating, name="day_ahead_limit_backward")
+
+
+def _most_set_aside(problem: Problem) -> xr.DataArray:
+    return rated(problem)[0].copy(data=problem.set_aside_cap[problem.network.limited])

@@ -21,24 +21,24 @@ from zonal.verifier.hour import verify_hour
 log = logging.getLogger(__name__)
 
 
-def verified_result(hour: Hour, settings: Settings, progress: Progress) -> xr.Dataset:
+def verified_result(hour: Hour, settings: Settings, progress: Progress, tidy: bool = True) -> xr.Dataset:
     """One hour's whole result, from a ``progress`` that some method has filled."""
-    (result,) = verified_results([hour], progress.found, [progress.bound], progress)
+    (result,) = verified_results([hour], progress.found, [progress.bound], progress, tidy)
     return with_run(result, settings, progress)
 
 
 def verified_results(
-    hours: list[Hour], found: list[list[Plan]], bounds: list[float], progress: Progress
+    hours: list[Hour], found: list[list[Plan]], bounds: list[float], progress: Progress, tidy: bool = True
 ) -> list[xr.Dataset]:
     """The last of the incumbents ``found`` that the verifier accepts in every hour, tidied if it can be."""
     for plans in reversed(found):
-        for candidate in (tidied_block(hours, plans, progress.remaining), plans):
+        for candidate in (tidied_block(hours, plans, progress.remaining), plans) if tidy else (plans,):
             try:
                 return [_verified(hours, candidate, bounds, progress, at) for at in range(len(hours))]
             except NoPlanError as error:
                 violation = error
         log.warning("A plan failed verification and was dropped: %s", violation)
-    raise NoPlanError("no verified plan: those found failed verification")
+    raise NoPlanError(f"no verified plan: those found failed verification, the last on {violation}")
 
 
 def _verified(

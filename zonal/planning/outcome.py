@@ -27,12 +27,12 @@ def outcome(hour: Hour, plan: Plan) -> xr.Dataset:
     problem, case, outturn = hour.problem, hour.problem.case, hour.outturn
     (up, down), dispatch = plan.reserve + 0.0, plan.output[: hour.gens]
     balancing = Balancing(hour.balancing, outturn)
-    x = balancing.solve(dispatch - down, dispatch + up).x
+    x = balancing.solve(dispatch - down, dispatch + up).x if plan.balancing is None else plan.balancing
     activation = (x[:, hour.balancing.units] - dispatch) * (
         1 if outturn.available is None else outturn.available
     )
     day_ahead_cost, reserve_cost = case["cost"].values @ dispatch, (problem.offer_price * plan.reserve).sum()
-    scenario_cost = x @ balancing.simplex.cost + balancing.curtail_all - day_ahead_cost
+    scenario_cost = x[:, : balancing.width] @ hour.balancing.cost + balancing.curtail_all - day_ahead_cost
     injection = np.bincount(hour.unit_node, plan.output, hour.network.size) - case["demand"].values
     flow, real_time_flow = hour.network.flows(injection), balancing.flows(x)
     found = variables(

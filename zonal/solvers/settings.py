@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from zonal.errors import InputError
 from zonal.model.request import check_choice, check_number
 from zonal.options.groups import METHODS, DualCap, Method
-from zonal.solvers.paper.milp import check_solver
+from zonal.solvers.paper.elsewhere import check_solver
 
 MAX_THREADS = 256
 

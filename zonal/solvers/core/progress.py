@@ -11,13 +11,17 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Plan:
-    """One hour's decisions by position. ``output`` is the day-ahead schedule of units, then farms."""
+    """One hour's decisions by position. ``output`` is the day-ahead schedule of units, then farms.
+
+    ``balancing`` (scenario, column of the balancing form) settles that market's ties, if it is given.
+    """
 
     zone_of: np.ndarray
     reserve: np.ndarray
     output: np.ndarray
     set_aside: np.ndarray
     cost: float
+    balancing: np.ndarray | None = None
 
 
 class Stopped(Exception):

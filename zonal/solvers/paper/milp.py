@@ -1,54 +1,76 @@
 """The paper's single-level MILP, and what Benders' method shares with it."""
 
-import logging
-
 import highspy
-import linopy
 import numpy as np
+import scipy.sparse as sp
 
 from zonal.errors import InputError
-from zonal.model.designs import DesignModel
+from zonal.model.flows import Angles
 from zonal.model.optimality import DAY_AHEAD_RENTS
-from zonal.solvers.core.matrices import Matrices
+from zonal.model.outage_limits import OutageLimits, violated_limits
+from zonal.model.problem import Problem
+from zonal.solvers.core.matrices import add_rows
 from zonal.solvers.core.progress import Plan, Progress
-
-log = logging.getLogger(__name__)
+from zonal.solvers.paper.elsewhere import solve_elsewhere
+from zonal.solvers.paper.program import Program
 
 _STATUS = highspy.HighsModelStatus
-# What other solvers call the relative gap and the time limit in seconds.
-_OPTION_NAMES = {
-    "cbc": ("ratioGap", "sec"),
-    "copt": ("RelGap", "TimeLimit"),
-    "cplex": ("mip.tolerances.mipgap", "timelimit"),
-    "glpk": ("mipgap", "tmlim"),
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "mindopt": ("MIP/GapRel", "MaxTime"),
-    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME"),
-    "scip": ("limits/gap", "limits/time"),
-    "xpress": ("miprelstop", "timelimit"),
-}
-
-
-def check_solver(solver: str) -> None:
-    if solver != "highs" and solver not in linopy.available_solvers:
-        raise InputError(
-            f"solver {solver!r} is not installed; linopy finds {', '.join(linopy.available_solvers)}"
-        )
+_GRACE = 1.5  # seconds past the time limit in which to make a solution exact
 
 
 class Milp:
-    """A design model in HiGHS. ``bound`` is what its last run proved, infinite if it is infeasible."""
+    """A design's program in HiGHS. ``bound`` is what its runs proved, infinite if it is infeasible.
 
-    def __init__(self, model: DesignModel, progress: Progress, seed: int) -> None:
-        self.model, self.progress = model, progress
-        self.matrices = Matrices(model)
-        self.cost = self.matrices.vector(model.objective.expression)
-        self.highs = self.matrices.to_highs(self.cost)
+    ``best`` is the best exact solution, which ``progress`` has been offered as a plan.
+    """
+
+    def __init__(self, program: Program, problem: Problem, progress: Progress, seed: int) -> None:
+        self.program, self.problem, self.progress = program, problem, progress
+        self.highs = program.to_highs()
         self.highs.setOptionValue("random_seed", seed)
         self.highs.cbMipInterrupt.subscribe(self._on_progress)
         self.highs.cbSimplexInterrupt.subscribe(self._stop_if_asked)
         self.bound = -np.inf
-        self._whole = np.flatnonzero(self.matrices.integer).astype(np.int32)
+        self.best: np.ndarray | None = None
+        self.whole = np.flatnonzero(program.integer)
+        self._lazy = problem.n_1 and "real_time_flow_angle" in program.labels
+        self._angles = Angles(problem.case)
+        self._stated: set[str] = set()
+
+    def solve(self, solver: str = "highs") -> None:
+        """Solve the whole model. The scenarios' N-1 limits are brought in as they are violated."""
+        progress, gap = self.progress, 0.99 * self.progress.gap
+        earlier_cost = progress.cost if self.best is None else np.inf
+        self.highs.cbMipImprovingSolution.subscribe(self._on_solution)
+        while self._lazy and not progress.closed and (x := self.relaxed()) is not None and self._bring_in(x):
+            pass
+        while not progress.closed:
+            if solver == "highs" and not self.program.squares.nnz:
+                x = self.run(gap)
+            else:
+                x, self.bound = solve_elsewhere(self.program, solver, gap, progress.remaining)
+            if x is None:
+                break
+            cut_off = self._bring_in(x)
+            if (exact := self.polish(x)) is not None or not cut_off:
+                # The exact version of the last incumbent takes its place.
+                progress.cost = min(
+                    earlier_cost, np.inf if self.best is None else self.program.value(self.best)
+                )
+                self.offer(x if exact is None else exact)
+            if not cut_off or not progress.remaining:
+                break
+            progress.prove(min(self.bound, progress.cost))
+
+    def offer(self, x: np.ndarray) -> None:
+        cost = self.program.value(x)
+        if self.best is None or cost < self.program.value(self.best):
+            self.best = x
+        self.progress.offer([self.plan(x)], cost)
+
+    def add_rows(self, rows: sp.csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.program.add_rows(rows, lower, upper)
+        add_rows(self.highs, rows, lower, upper)
 
     def run(self, gap: float) -> np.ndarray | None:
         """The best solution found within the gap and the time left."""
@@ -56,76 +78,107 @@ class Milp:
         highs.setOptionValue("mip_rel_gap", gap)
         for presolve in ("choose", "off"):  # presolve has called feasible big-M models infeasible
             highs.setOptionValue("presolve", presolve)
-            highs.setOptionValue("time_limit", self.progress.remaining)
+            spent = 0 if len(self.whole) else highs.getRunTime()  # an LP's limit counts all runs
+            highs.setOptionValue("time_limit", spent + self.progress.remaining)
+            if self.best is not None and len(self.whole):
+                highs.setSolution(len(self.best), np.arange(len(self.best), dtype=np.int32), self.best)
             highs.run()
-            if highs.getModelStatus() != _STATUS.kInfeasible:
+            if highs.getModelStatus() not in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
                 break
         info, status = highs.getInfo(), highs.getModelStatus()
+        if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
+            raise InputError("the model's objective is unbounded; give the variables in it finite bounds")
         if status == _STATUS.kInfeasible:
             self.bound = np.inf
-        elif len(self._whole) and status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
-            self.bound = info.mip_dual_bound
+        elif len(self.whole) and status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
+            self.bound = max(self.bound, info.mip_dual_bound)
         elif status == _STATUS.kOptimal:
             self.bound = info.objective_function_value
-        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        return np.array(highs.getSolution().col_value) if found else None
+        return _solution(highs)
 
-    def run_elsewhere(self, solver: str, gap: float) -> np.ndarray | None:
-        """As ``run``, on another solver that linopy knows."""
-        limits = (gap, int(min(self.progress.remaining + 1, 1e6)))
-        options = dict(zip(_OPTION_NAMES.get(solver, ()), limits, strict=False))
-        if not options:
-            log.warning("The gap and the time limit cannot be passed to %s, so its own apply", solver)
-        _, condition = self.model.solve(solver, progress=False, **options)
-        if condition == "infeasible":
-            self.bound = np.inf
-        if self.model.status != "ok":
+    def relaxed(self) -> np.ndarray | None:
+        """The optimum of the LP relaxation."""
+        highs = self.highs
+        highs.setOptionValue("solve_relaxation", True)
+        highs.setOptionValue("time_limit", highs.getRunTime() + self.progress.remaining)
+        highs.run()
+        highs.setOptionValue("solve_relaxation", False)
+        return _solution(highs) if highs.getModelStatus() == _STATUS.kOptimal else None
+
+    def polish(self, x: np.ndarray) -> np.ndarray | None:
+        """The solution with its binaries made exact, as one that is only nearly zero lets a big-M leak."""
+        fixed = np.union1d(self.whole, self.program.squares.row).astype(int)
+        values = np.where(self.program.integer, x.round(), x)[fixed]
+        return self.within(fixed, values, values) if len(self.whole) else None
+
+    def within(
+        self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray, cost: np.ndarray | None = None
+    ) -> np.ndarray | None:
+        """The best solution with further bounds on some columns, if there is one."""
+        program = self.program
+        lower, upper = np.maximum(lower, program.lower[columns]), np.minimum(upper, program.upper[columns])
+        if (lower > upper + 1e-6).any():
             return None
-        x, report = self.model.matrices.sol, self.model.solver.report
-        if report is not None and report.dual_bound is not None and len(self._whole):
-            self.bound = report.dual_bound
-        elif condition == "optimal" and options:
-            self.bound = self.cost @ x - gap * abs(self.cost @ x) * bool(len(self._whole))
-        return x if self.matrices.hold(x, 1e-3) else None
+        while True:
+            highs, at = program.to_highs(), columns.astype(np.int32)
+            highs.changeColsBounds(len(at), at, np.minimum(lower, upper), upper)
+            fixed = at[lower >= upper]
+            highs.changeColsIntegrality(len(fixed), fixed, np.zeros(len(fixed), dtype=np.uint8))
+            if cost is not None:
+                highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+            highs.setOptionValue("time_limit", self.progress.remaining + _GRACE)
+            highs.run()
+            if (x := _solution(highs)) is None or not self._bring_in(x):
+                return x
 
-    def polish(self, x: np.ndarray) -> tuple[np.ndarray, float]:
-        """The solution with its binaries made exact, and the least that its largest day-ahead rent can be.
+    def largest_rent(self, cap: float) -> float:
+        """The least that the best solution's largest day-ahead rent can be, or any value below ``cap``."""
+        program, x = self.program, self.best
+        rents = program.columns(*(f"rent_{name}" for name in DAY_AHEAD_RENTS))
+        if x is None:
+            return 0.0
+        if x[rents].max(initial=0) >= cap:
+            others = np.setdiff1d(np.arange(len(x)), np.append(rents, program.columns("nodal_price")))
+            least = self.within(others, x[others], x[others], np.bincount(rents, minlength=len(x)) * 1.0)
+            x = x if least is None else least
+        return float(x[rents].max(initial=0))
 
-        A binary that is only nearly zero lets a big-M constraint leak.
-        """
-        lp = highspy.Highs()
-        lp.silent()
-        lp.passModel(self.highs.getLp())
-        lp.changeColsIntegrality(len(self._whole), self._whole, np.zeros(len(self._whole), dtype=np.uint8))
-        lp.changeColsBounds(len(self._whole), self._whole, x[self._whole].round(), x[self._whole].round())
-        # Rents share no row with the other variables once the binaries are fixed.
-        names = [f"rent_{name}" for name in DAY_AHEAD_RENTS if f"rent_{name}" in self.model.variables]
-        rents = np.concatenate([np.zeros(0, dtype=np.int32), *map(self.matrices.columns, names)])
-        lp.changeColsCost(len(rents), rents, np.ones(len(rents)))
-        lp.setOptionValue("time_limit", self.progress.remaining + 1.5)
-        if (
-            len(self._whole)
-            and lp.run() == highspy.HighsStatus.kOk
-            and lp.getModelStatus() == _STATUS.kOptimal
-        ):
-            x = np.array(lp.getSolution().col_value)
-        return x, float(x[rents].max(initial=0))
-
-    def plan(self, x: np.ndarray, cost: float) -> Plan:
-        network, variables = self.model.problem.network, self.model.variables
-
-        def values(*names: str) -> np.ndarray:
-            return np.concatenate([x[self.matrices.columns(name)] for name in names])
-
+    def plan(self, x: np.ndarray) -> Plan:
+        network, labels, columns = self.problem.network, self.program.labels, self.program.columns
         zone_of, set_aside = np.zeros(network.size, dtype=int), np.zeros(len(network.rating))
-        if "member" in variables:
-            zone_of = values("member").argmax(axis=1)
-        if "set_aside" in variables:
-            set_aside[network.limited] = values("set_aside").clip(min=0)
-        reserve = values("reserve_up", "reserve_down").reshape(2, -1).clip(0, self.model.problem.offer)
-        return Plan(
-            zone_of, reserve, values("dispatch", "wind_dispatch"), set_aside * network.crossing(zone_of), cost
-        )
+        if "member" in labels:
+            zone_of = x[labels["member"]].argmax(axis=1)
+        if "set_aside" in labels:
+            set_aside[network.limited] = x[labels["set_aside"]].clip(min=0)
+        reserve = x[columns("reserve_up", "reserve_down")].reshape(2, -1).clip(0, self.problem.offer)
+        output = x[columns("dispatch", "wind_dispatch")]
+        return Plan(zone_of, reserve, output, set_aside * network.crossing(zone_of), self.program.value(x))
+
+    def _violated(self, x: np.ndarray) -> OutageLimits | None:
+        """Some of the scenarios' N-1 limits that are not stated yet, and that a solution breaks."""
+        if not self._lazy:
+            return None
+        angles = self._angles
+        flows = (angles.branch @ x[self.program.labels["real_time_flow_angle"]].T).T - angles.pushed
+        limits = violated_limits(self.problem, flows)
+        if len(limits.line):
+            limits = limits.take(np.flatnonzero(~limits.index(self.problem).isin(self._stated)))
+        return limits if len(limits.line) else None
+
+    def _bring_in(self, x: np.ndarray) -> bool:
+        if (limits := self._violated(x)) is None:
+            return False
+        self._stated.update(limits.index(self.problem))
+        angle = self.program.labels["real_time_flow_angle"]
+        each = sp.kron(sp.eye_array(len(angle)), limits.weights @ self._angles.branch)
+        rows = sp.csr_array(each @ self.program.pick(angle.ravel()))
+        most = np.tile(limits.rating + limits.weights @ self._angles.pushed, len(angle))
+        self.add_rows(rows, np.full(len(most), -np.inf), most)
+        return True
+
+    def _on_solution(self, event: highspy.HighsCallbackEvent) -> None:
+        if self._violated(x := np.array(event.data_out.mip_solution)) is None:
+            self.progress.offer([self.plan(x)], self.program.value(x))
 
     def _on_progress(self, event: highspy.HighsCallbackEvent) -> None:
         self.progress.prove(min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound, 1e30))
@@ -135,23 +188,6 @@ class Milp:
         event.interrupt(not self.progress.remaining or self.progress.closed)
 
 
-def solve_milp(model: DesignModel, progress: Progress, seed: int, solver: str) -> tuple[float, float]:
-    """Solve the whole model. Returns the bound proven, and the largest rent that the plan needs."""
-    milp, earlier_cost = Milp(model, progress, seed), progress.cost
-
-    def on_solution(event: highspy.HighsCallbackEvent) -> None:
-        cost = event.data_out.objective_function_value
-        progress.offer([milp.plan(np.array(event.data_out.mip_solution), cost)], cost)
-
-    milp.highs.cbMipImprovingSolution.subscribe(on_solution)
-    x = (
-        milp.run(0.99 * progress.gap)
-        if solver == "highs"
-        else milp.run_elsewhere(solver, 0.99 * progress.gap)
-    )
-    if x is None:
-        return milp.bound, 0.0
-    x, rent = milp.polish(x)
-    progress.cost = earlier_cost  # the exact version of the last incumbent takes its place
-    progress.offer([milp.plan(x, milp.cost @ x)], milp.cost @ x)
-    return milp.bound, rent
+def _solution(highs: highspy.Highs) -> np.ndarray | None:
+    found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    return np.array(highs.getSolution().col_value) if found else None

@@ -1,0 +1,54 @@
+"""Solving a program on any solver that linopy knows."""
+
+import logging
+
+import linopy
+import numpy as np
+
+from zonal.errors import InputError
+from zonal.solvers.paper.program import Program
+
+log = logging.getLogger(__name__)
+
+# What other solvers call the relative gap and the time limit in seconds.
+_OPTION_NAMES = {
+    "cbc": ("ratioGap", "sec"),
+    "copt": ("RelGap", "TimeLimit"),
+    "cplex": ("mip.tolerances.mipgap", "timelimit"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "highs": ("mip_rel_gap", "time_limit"),
+    "mindopt": ("MIP/GapRel", "MaxTime"),
+    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_OPTIMIZER_MAX_TIME"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "timelimit"),
+}
+
+
+def check_solver(solver: str) -> None:
+    if solver != "highs" and solver not in linopy.available_solvers:
+        raise InputError(
+            f"solver {solver!r} is not installed; linopy finds {', '.join(linopy.available_solvers)}"
+        )
+
+
+def solve_elsewhere(
+    program: Program, solver: str, gap: float, seconds: float
+) -> tuple[np.ndarray | None, float]:
+    """The best solution found, and the bound proven, which is infinite if there is no solution."""
+    options = dict(zip(_OPTION_NAMES.get(solver, ()), (gap, int(min(seconds + 1, 1e6))), strict=False))
+    if not options:
+        log.warning("The gap and the time limit cannot be passed to %s, so its own apply", solver)
+    model, labels = program.to_linopy()
+    _, condition = model.solve(solver, progress=False, **options)
+    if condition == "unbounded":
+        raise InputError("the model's objective is unbounded; give the variables in it finite bounds")
+    if model.status != "ok":
+        return None, np.inf if condition == "infeasible" else -np.inf
+    x, report, whole = model.matrices.sol[labels], model.solver.report, program.integer.any()
+    bound = -np.inf
+    if report is not None and report.dual_bound is not None and whole:
+        bound = report.dual_bound
+    elif condition == "optimal" and options:
+        bound = program.value(x) - gap * abs(program.value(x)) * whole
+    return x if program.holds(x, 1e-3) else None, bound

@@ -1,0 +1,116 @@
+"""A linopy model as one plain MILP, whatever kinds of variable and constraint it holds."""
+
+from collections.abc import Collection
+
+import highspy
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+import xarray as xr
+from linopy import LinearExpression, Model, QuadraticExpression
+
+from zonal.model.algebra import Columns, Rows, add_sparse_rows, widened
+from zonal.model.markets import new_model
+from zonal.solvers.core.matrices import add_rows, silent_highs
+
+
+class Program:
+    """Minimise ``cost @ x + x @ squares @ x / 2``. Columns are the model's labels, and then any added.
+
+    ``sense`` is -1 where the model maximises. The constraints named in ``without`` are left out, and so are
+    indicators, SOS and semi-continuity, which ``logic.add_logic`` states.
+    """
+
+    def __init__(self, model: Model, without: Collection[str] = ()) -> None:
+        width, objective = model.shape[1], model.objective
+        self.labels = {name: variable.labels.values for name, variable in model.variables.items()}
+        self.lower, self.upper, self.integer = np.zeros(width), np.zeros(width), np.zeros(width, dtype=bool)
+        for _, variable in model.variables.items():
+            self.define(Columns.of(variable))
+        self.sense = 1 if objective.sense == "min" else -1
+        labels, weights = objective.linear_terms()
+        self.cost = self.sense * np.bincount(labels.astype(int), weights, width).astype(float)
+        self.squares = sp.coo_array((width, width))
+        if isinstance(objective.expression, QuadraticExpression):
+            self.squares = sp.coo_array(self.sense * objective.expression.to_matrix())
+        self._rows: list[tuple[sp.csr_array, np.ndarray, np.ndarray]] = []
+        for name, constraint in model.constraints.items():
+            if name not in without and not constraint.is_indicator:
+                rows = Rows.of(constraint)
+                self.add_rows(rows.matrix, rows.lower, rows.upper)
+
+    @property
+    def width(self) -> int:
+        return len(self.cost)
+
+    def define(self, columns: Columns) -> None:
+        at = columns.labels[present := columns.labels >= 0]
+        self.lower[at] = 0 if columns.kind == "semi_continuous" else columns.lower[present]
+        self.upper[at], self.integer[at] = columns.upper[present], columns.kind in ("binary", "integer")
+
+    def columns(self, *names: str) -> np.ndarray:
+        """The columns of those of these variables that exist, in one row."""
+        found = [self.labels[name].ravel() for name in names if name in self.labels]
+        return np.concatenate([np.zeros(0, dtype=np.int32), *found])
+
+    def add_binaries(self, count: int) -> np.ndarray:
+        self.lower, self.cost = (np.append(part, np.zeros(count)) for part in (self.lower, self.cost))
+        self.upper, self.integer = (
+            np.append(self.upper, np.ones(count)),
+            np.append(self.integer, [True] * count) > 0,
+        )
+        return np.arange(self.width - count, self.width)
+
+    def pick(self, columns: np.ndarray, weights: np.ndarray | float = 1.0) -> sp.csr_array:
+        """A row for each of ``columns``, with its weight there."""
+        entries = (np.ones(len(columns)) * weights, (np.arange(len(columns)), columns))
+        return sp.csr_array(entries, shape=(len(columns), self.width))
+
+    def add_rows(self, matrix: sp.sparray, lower: np.ndarray | float, upper: np.ndarray | float) -> None:
+        zeros = np.zeros(matrix.shape[0])
+        self._rows.append((sp.csr_array(matrix), zeros + lower, zeros + upper))
+
+    def rows(self) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
+        matrices, lower, upper = zip(*self._rows, strict=True)
+        matrix = sp.csr_array(sp.vstack([widened(part, self.width) for part in matrices]))
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return matrix, np.concatenate(lower), np.concatenate(upper)
+
+    def value(self, x: np.ndarray) -> float:
+        squares = self.squares
+        return float(self.cost @ x + squares.data @ (x[squares.row] * x[squares.col]) / 2)
+
+    def holds(self, x: np.ndarray, tolerance: float) -> bool:
+        matrix, lower, upper = self.rows()
+        return bool((np.maximum(lower - matrix @ x, matrix @ x - upper) <= tolerance).all())
+
+    def to_highs(self) -> highspy.Highs:
+        """All but the squares."""
+        highs, every = silent_highs(), np.arange(self.width, dtype=np.int32)
+        highs.addVars(self.width, self.lower, self.upper)
+        highs.changeColsCost(self.width, every, self.cost)
+        add_rows(highs, *self.rows())
+        if len(whole := every[self.integer]):
+            highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        return highs
+
+    def to_linopy(self) -> tuple[Model, np.ndarray]:
+        """A model that any solver takes, and the label there of each column."""
+        labels = np.zeros(self.width, dtype=int)
+        with new_model() as m:
+            for whole in np.unique(self.integer).tolist():
+                index = pd.Index(np.flatnonzero(self.integer == whole), name="whole" if whole else "column")
+                lower, upper = (xr.DataArray(side[index], [index]) for side in (self.lower, self.upper))
+                labels[index] = m.add_variables(lower, upper, integer=whole).labels.values
+            matrix, row_lower, row_upper = self.rows()
+            add_sparse_rows(m, "rows", sp.csr_array(matrix[:, np.argsort(labels)]), row_lower, row_upper)
+            squares, none = self.squares, np.full(self.width, -1)
+            factors = [np.append(labels, labels[squares.row]), np.append(none, labels[squares.col])]
+            terms = {"coeffs": ("_term", np.append(self.cost, squares.data / 2))}
+            data = xr.Dataset(terms | {"vars": (("_factor", "_term"), np.array(factors))})
+            if squares.nnz:
+                m.add_objective(QuadraticExpression(data, m))
+            else:
+                m.add_objective(LinearExpression(data.isel(_factor=0), m))
+        return m, labels
