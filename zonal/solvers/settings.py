@@ -3,10 +3,11 @@
 import os
 from dataclasses import dataclass
 
+import linopy
+
 from zonal.errors import InputError
 from zonal.model.request import check_choice, check_number
 from zonal.options.groups import METHODS, DualCap, Method
-from zonal.solvers.paper.elsewhere import check_solver
 
 MAX_THREADS = 256
 
@@ -31,7 +32,10 @@ class Settings(DualCap, Method):
             check_number("dual_cap", self.dual_cap, 1e-6, 1e9)
             if self.method == "auto":
                 raise InputError("dual_cap applies to the methods milp and benders; auto needs no cap")
-        check_solver(self.solver)
+        if self.solver != "highs" and self.solver not in linopy.available_solvers:
+            raise InputError(
+                f"solver {self.solver!r} is not installed; linopy finds {', '.join(linopy.available_solvers)}"
+            )
         if self.solver != "highs" and self.method != "milp":
             raise InputError(f"method {self.method} runs on HiGHS only; use method milp with {self.solver}")
 

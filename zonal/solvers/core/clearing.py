@@ -87,7 +87,6 @@ class Clearing:
     """
 
     def __init__(self, form: MarketForm, outturn: Outturn) -> None:
-        outturn = Outturn(outturn) if isinstance(outturn, np.ndarray) else outturn
         self.form, self.outturn = form, outturn
         self.width = len(form.cost)
         self.watched = NONE
@@ -118,20 +117,9 @@ class Clearing:
         self._offsets = np.hstack([self._offsets, offsets])
         self.lower, self.upper = (np.pad(a, ((0, 0), (0, len(limits)))) for a in (self.lower, self.upper))
 
-    def solve(
-        self,
-        low: np.ndarray,
-        high: np.ndarray,
-        limit: np.ndarray | None = None,
-        *,
-        aside: np.ndarray | None = None,
-    ) -> Solutions:
+    def solve(self, low: np.ndarray, high: np.ndarray, aside: np.ndarray | None = None) -> Solutions:
         """Clear with units between ``low`` and ``high``, and each line's limits lowered by ``aside``."""
         limits, running = self.form.limits, 1.0 if self.outturn.available is None else self.outturn.available
-        if limit is not None:
-            aside = np.subtract(
-                limits.network.rating, limit, out=np.zeros(len(limit)), where=np.isfinite(limit)
-            )
         aside = np.zeros(limits.lines) if aside is None else aside
         self.lower[:, self.form.units] = np.minimum(low, high) * running
         self.upper[:, self.form.units] = high * running

@@ -3,14 +3,8 @@
 import numpy as np
 
 from zonal.files.text import listing
-from zonal.model.problem import Problem
-from zonal.solvers.core.clearing import Balancing, Clearing, Recourse
+from zonal.solvers.core.clearing import Balancing, Recourse
 from zonal.solvers.core.hour import TIGHT, Hour
-
-
-def blocking_lines(problem: Problem, market: Clearing, tolls: np.ndarray) -> list[str]:
-    """The lines in a proof of infeasibility, the weightiest first."""
-    return market.blockers(tolls)
 
 
 def _because(lines: list[str]) -> str:

@@ -59,7 +59,6 @@ class Hour:
         self.problem, self.network, self.merit = problem, problem.network, MeritOrder(problem)
         self.limits, self.rules = Limits(problem), RuleRows(problem)
         self.outturn = Outturn.of(problem.scenarios)
-        self.wind = self.outturn.wind
         self.probability = problem.scenarios["probability"].values
         self.balancing = balancing_form(problem.case, self.limits)
         with new_model() as m:

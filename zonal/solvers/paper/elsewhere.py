@@ -2,7 +2,6 @@
 
 import logging
 
-import linopy
 import numpy as np
 
 from zonal.errors import InputError
@@ -23,13 +22,6 @@ _OPTION_NAMES = {
     "scip": ("limits/gap", "limits/time"),
     "xpress": ("miprelstop", "timelimit"),
 }
-
-
-def check_solver(solver: str) -> None:
-    if solver != "highs" and solver not in linopy.available_solvers:
-        raise InputError(
-            f"solver {solver!r} is not installed; linopy finds {', '.join(linopy.available_solvers)}"
-        )
 
 
 def solve_elsewhere(

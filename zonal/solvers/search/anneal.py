@@ -1,54 +1,51 @@
 """Simulated annealing over contiguous partitions, on a cost that needs no LP."""
 
+import itertools
 import math
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from zonal.solvers.core.assignment import Partitions, bits, members
+from zonal.solvers.core.rule_rows import Forms
+from zonal.solvers.search.wishes import Excess, Fit, Wishes
 
-
-@dataclass(frozen=True)
-class Wishes:
-    """What a partition should achieve.
-
-    ``misfit[site, market, level]`` is the cost at one of ``sites`` if its zone's margin in that market
-    is that level. Each zone takes its best margins. ``extra`` is a further cost of the partition,
-    never negative and dearer to work out.
-    """
-
-    sites: np.ndarray
-    misfit: np.ndarray
-    extra: Callable[[np.ndarray], float] | None = None
-
-    def margins(self, zone_of: np.ndarray) -> np.ndarray:
-        """The best margins, as (market, zone)."""
-        zone = zone_of[self.sites]
-        return np.stack(
-            [self.misfit[zone == z].sum(axis=0).argmin(axis=1) for z in range(zone_of.max() + 1)], axis=1
-        )
+_BREACH = 0.3  # what a node too many or a broken rule costs, as a share of a site's typical stake
+_MOST_ORDERS = 24  # of the zones' labels, that are tried
 
 
 class Annealer:
     def __init__(self, partitions: Partitions, rng: random.Random, check: Callable[[], None]) -> None:
         self.partitions, self.rng, self.check = partitions, rng, check
-        self._links = [
-            (node, other) for node, others in enumerate(partitions.adjacent) for other in members(others)
-        ]
         self._adjacent = [list(members(others)) for others in partitions.adjacent]
+        self._links = [(node, other) for node, others in enumerate(self._adjacent) for other in others]
 
     def grow(self, within: np.ndarray | None = None) -> np.ndarray:
-        """Contiguous zones grown in turn from random seeds. Their sizes may break the limits.
+        """Contiguous zones grown in turn from random seeds. They may break the size limits and the rules.
 
         Given a contiguous partition into fewer zones, they only split those.
         """
-        zone_of = [-1] * self.partitions.size
-        home = [0] * len(zone_of) if within is None else within.tolist()
-        order = self.rng.sample(range(len(zone_of)), len(zone_of))
+        size = self.partitions.size
+        home = [0] * size if within is None else within.tolist()
+        order = self.rng.sample(range(size), size)
         seeds = list(dict.fromkeys([*{home[node]: node for node in order}.values(), *order]))
-        fronts = [[seed] for seed in seeds[: self.partitions.zoning.zones]]
+        return self._spread([-1] * size, [[seed] for seed in seeds[: self.partitions.zoning.zones]], home)
+
+    def mend(self, zone_of: np.ndarray) -> np.ndarray:
+        """A contiguous partition like this one: each zone keeps its largest piece, and grows from there."""
+        kept, fronts = [-1] * len(zone_of), []
+        for zone in range(zone_of.max() + 1):
+            rest, largest = bits(zone_of == zone), 0
+            while rest:
+                piece = self.partitions.flood(rest & -rest, rest)
+                rest, largest = rest ^ piece, max(largest, piece, key=int.bit_count)
+            for node in members(largest):
+                kept[node] = zone
+            fronts.append([other for node in members(largest) for other in self._adjacent[node]])
+        return self._spread(kept, fronts, [0] * len(kept))
+
+    def _spread(self, zone_of: list[int], fronts: list[list[int]], home: list[int]) -> np.ndarray:
         while any(fronts):
             for zone, front in enumerate(fronts):
                 while front:
@@ -59,12 +56,29 @@ class Annealer:
                         break
         return np.array(zone_of)
 
+    def relabel(self, zone_of: np.ndarray, soft: Forms | None = None) -> np.ndarray:
+        """The same partition, with the labels under which it breaks the rules least."""
+        zones, hard = self.partitions.zoning.zones, self.partitions.forms
+        if not any(self.partitions.kind):
+            return zone_of
+        orders: list = [range(zones), *(self.rng.sample(range(zones), zones) for _ in range(_MOST_ORDERS))]
+        if zones <= 4:
+            orders = list(itertools.permutations(range(zones)))
+        return min(
+            (np.array(order)[zone_of] for order in orders),
+            key=lambda each: [forms.excess(each).clip(min=0).sum() for forms in (hard, soft) if forms],
+        )
+
     def run(self, start: np.ndarray, wishes: Wishes, moves: int, heat: float) -> np.ndarray | None:
-        """The best partition met within the size limits. ``heat`` is a share of a site's typical stake."""
+        """The best partition met that is allowed. ``heat`` is a share of a site's typical stake."""
         zoning, rng, links = self.partitions.zoning, self.rng, self._links
         zone_of = start.tolist()
         zones = [bits(start == zone) for zone in range(zoning.zones)]
-        fit = _Fit(wishes, zones)
+        fit, hard, soft = (
+            Fit(wishes, zones),
+            Excess(self.partitions.forms, start),
+            Excess(wishes.rules, start),
+        )
         stakes = np.ptp(wishes.misfit, axis=2).sum(axis=1)
         extra = wishes.extra(start) if wishes.extra else 0.0
         stake = max(float(stakes.mean()) if stakes.any() else 1.0, 0.5 * extra)
@@ -74,11 +88,14 @@ class Annealer:
             size = nodes.bit_count()
             return max(zoning.min_size - size, size - zoning.max_size, 0)
 
-        value, misses = 0.0, sum(map(excess, zones))
-        best, best_value = (None, math.inf) if misses else (list(zones), 0.0)
+        value, misses = 0.0, sum(map(excess, zones)) + hard.total
+        best, best_value = (None, math.inf) if misses > 1e-7 else (list(zones), 0.0)
+        breach = _BREACH * stake
         for move in range(moves):
             if not move % 512:
                 self.check()
+                # A breach that pays for itself would stay for good, unless its price rises.
+                breach *= 1.5 if move and misses > 1e-7 else 1
             temperature *= cooling
             while True:
                 node, other = links[int(rng.random() * len(links))]
@@ -89,9 +106,10 @@ class Annealer:
                 continue
             moved = zones[source] ^ left
             joined = zones[target] | moved
-            change = fit.change(source, target, moved)
+            change = fit.change(source, target, moved) + wishes.fine * soft.change(source, target, moved)
             worse = excess(left) + excess(joined) - excess(zones[source]) - excess(zones[target])
-            room = -temperature * math.log(1 - rng.random()) - change - worse * 0.3 * stake
+            broken = worse + hard.change(source, target, moved)
+            room = -temperature * math.log(1 - rng.random()) - change - broken * breach
             if room < -extra:
                 continue
             if wishes.extra:
@@ -101,11 +119,13 @@ class Annealer:
                     continue
                 change, extra = change + new_extra - extra, new_extra
             fit.move(source, target, moved)
+            hard.accept()
+            soft.accept()
             zones[source], zones[target] = left, joined
             for member in members(moved):
                 zone_of[member] = target
-            value, misses = value + change, misses + worse
-            if not misses and value <= best_value + 1e-9:
+            value, misses = value + change, misses + broken
+            if misses <= 1e-7 and value <= best_value + 1e-9:
                 best, best_value = list(zones), value
         return None if best is None else self.partitions.matrix(tuple(best)).argmax(axis=0)
 
@@ -123,42 +143,3 @@ class Annealer:
             piece = self.partitions.flood(beside & -beside, rest)
             largest = max(largest, piece, key=int.bit_count)
         return largest
-
-
-class _Fit:
-    """Each zone's misfit at its best margins, remembered by the set of its sites."""
-
-    def __init__(self, wishes: Wishes, zones: list[int]) -> None:
-        self._misfit = dict(zip(wishes.sites.tolist(), wishes.misfit, strict=True))
-        self._all = sum(1 << site for site in self._misfit)
-        self._nothing = np.zeros(wishes.misfit.shape[1:])
-        self._sites = [nodes & self._all for nodes in zones]
-        self._sums = [self._sum(sites) for sites in self._sites]
-        self._known = {sites: _best(total) for sites, total in zip(self._sites, self._sums, strict=True)}
-
-    def change(self, source: int, target: int, moved: int) -> float:
-        if not (moved := moved & self._all):
-            return 0.0
-        known, sites = self._known, self._sites
-        left, joined = sites[source] ^ moved, sites[target] | moved
-        if left not in known:
-            known[left] = _best(self._sums[source] - self._sum(moved))
-        if joined not in known:
-            known[joined] = _best(self._sums[target] + self._sum(moved))
-        return known[left] + known[joined] - known[sites[source]] - known[sites[target]]
-
-    def move(self, source: int, target: int, moved: int) -> None:
-        if moved := moved & self._all:
-            total = self._sum(moved)
-            self._sums[source], self._sums[target] = self._sums[source] - total, self._sums[target] + total
-            self._sites[source] ^= moved
-            self._sites[target] |= moved
-
-    def _sum(self, sites: int) -> np.ndarray:
-        if sites and not sites & sites - 1:
-            return self._misfit[sites.bit_length() - 1]
-        return sum((self._misfit[site] for site in members(sites)), self._nothing)
-
-
-def _best(total: np.ndarray) -> float:
-    return sum(total.min(axis=1).tolist())

@@ -15,6 +15,8 @@ from zonal.solvers.core.master import Master, Pull
 from zonal.solvers.core.progress import Plan
 
 _ROUGH, _FINE, _EXACT = 1e-4, 1e-5, 1e-8
+_MENDS = 3  # tries at margins that allow a schedule
+_MENDING = 10.0  # how hard a purchase is pulled towards the margins then
 _WEIGHTS = (0.3, 1.0, 3.0, 10.0, 100.0)
 
 
@@ -76,12 +78,38 @@ class Descent:
         self, zone_of: np.ndarray, margins: np.ndarray, guide: Piece | None, hopeless: float = np.inf
     ) -> Piece | None:
         """An outcome near these margins and the guide's regime, unless it looks dearer than ``hopeless``."""
-        box = self._box(zone_of, cap := self._cap(zone_of), margins)
-        if guide is None:
-            point = self.master.solve(box, tolerance=_ROUGH)
-        else:
-            point = self._pulled(box, guide.regime, 1.0)
+        cap = self._cap(zone_of)
+        for mending in range(_MENDS, -1, -1):
+            box = self._box(zone_of, cap, margins)
+            if guide is None:
+                point = self.master.solve(box, tolerance=_ROUGH)
+            else:
+                point = self._pulled(box, guide.regime, 1.0)
+            if point or not mending or (mended := self._mended(zone_of, cap, margins)) is None:
+                break
+            margins = mended
         return self._approach(zone_of, cap, margins, point, hopeless, _WEIGHTS[guide is not None :])
+
+    def _mended(self, zone_of: np.ndarray, cap: np.ndarray, margins: np.ndarray) -> np.ndarray | None:
+        """For margins that allow no schedule, those that take in the nearest purchase which does."""
+        hour, merit, zones = self.hour, self.merit, margins.shape[1]
+        box = hour.free_box(zone_of == np.arange(zones)[:, None], cap)
+        steps = merit.level - self._margin_of_gen(zone_of, margins)
+        pull = np.zeros(len(box.lower))
+        pull[hour.reserve] = (
+            _MENDING * (1 + hour.problem.offer_price.max()) * steps.ravel() / merit.levels**0.5
+        )
+        if not (point := self.master.solve(box, tolerance=_ROUGH, pull=Pull(pull, NONE, np.zeros(0)))):
+            return None
+        sold = point.values[hour.reserve].reshape(2, -1)
+        taken, left = (
+            merit.by_level(mw * (mw > TIGHT), zone_of[merit.node], zones).transpose(1, 0, 2) > 0
+            for mw in (sold, merit.offer - sold)
+        )
+        level = np.arange(merit.levels)
+        highest, lowest = (taken * level).max(axis=2), np.where(left, level, merit.levels).min(axis=2)
+        mended = np.where(highest > margins, highest, np.minimum(lowest, margins))
+        return mended if (mended != margins).any() else None
 
     @cached_property
     def _ideal(self) -> Point | None:
@@ -108,11 +136,11 @@ class Descent:
             return None
         return self.hour.plan(exact.point, piece.zone_of, piece.regime.limits)
 
-    def loosen(self, piece: Piece | None, reluctance: float) -> tuple[np.ndarray, np.ndarray]:
-        """Reserves and their marginal costs, if leaving the merit order cost ``reluctance`` a MW."""
+    def loosen(self, piece: Piece | None, reluctance: float) -> tuple[Point | None, np.ndarray]:
+        """A schedule and its reserves' marginal costs, if leaving the merit order cost ``reluctance`` a MW."""
         hour = self.hour
         if (point := piece.point if piece else self._ideal) is None:
-            return np.zeros_like(self.merit.offer), np.zeros_like(self.merit.offer)
+            return None, np.zeros_like(self.merit.offer)
         pull = np.zeros(len(point.values))
         if piece and piece.zone_of is not None:
             pull[hour.reserve] = (
@@ -121,7 +149,7 @@ class Descent:
             )
             box = self._in_regime(hour.free_box(cap=piece.cap), piece.regime)
             point = self.master.solve(box, tolerance=_FINE, pull=Pull(pull, NONE, np.zeros(0))) or point
-        return point.values[hour.reserve].reshape(2, -1), (point.duals - pull[hour.reserve]).reshape(2, -1)
+        return point, (point.duals - pull[hour.reserve]).reshape(2, -1)
 
     def _cap(self, zone_of: np.ndarray) -> np.ndarray:
         return self.hour.cap(self.hour.network.crossing(zone_of))

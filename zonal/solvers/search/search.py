@@ -3,6 +3,7 @@
 It serves one hour, or a block of hours that share their partition.
 """
 
+import itertools
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -16,16 +17,18 @@ from zonal.solvers.core.assignment import Partitions
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.prices import Support
 from zonal.solvers.core.progress import Plan
-from zonal.solvers.search.anneal import Annealer, Wishes
+from zonal.solvers.search.anneal import Annealer
 from zonal.solvers.search.descent import Descent, Piece
+from zonal.solvers.search.plain import plain_outcome
+from zonal.solvers.search.wishes import Wishes
 
 _GUIDED = 0.7  # the share of descents that start in their guide's day-ahead regime
 _MOVES_PER_NODE = 60
 _HOLDING = 0.6  # the share of steps that seek borders for set-aside, where it is allowed
 _SLOW_MOVES = 300  # annealing moves that may each cost an LP
 _PATIENCE = 8  # steps without a gain before starting afresh
+_FINE = 3.0  # for a MW beyond a rule on zones, against one out of merit order
 _HOPE = 0.003  # a descent this much dearer than the current plan is given up
-_QUANTILES = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
 
 @contextmanager
@@ -55,6 +58,7 @@ class Search:
         self.annealer = Annealer(self.partitions, self.rng, masters[0].check)
         self.best: tuple[float, list[Plan]] = (np.inf, [])
         self._current: Candidate | None = None
+        self._allowed: np.ndarray | None = None
         self._stale = 0
         self._nodal: dict[bool, list[Piece | None]] = {}
         self._seen: set[bytes] = set()
@@ -65,7 +69,8 @@ class Search:
     def start_plainly(self) -> None:
         """Buy by one merit order, as today's markets do. That is a market outcome on any partition."""
         zone_of = self.zoning.fixed if self.zoning.fixed is not None else self._any_partition()
-        self._consider(zone_of, [_best_quantile(descent, zone_of) for descent in self.descents])
+        self._allowed = zone_of
+        self._consider(zone_of, [plain_outcome(descent, zone_of) for descent in self.descents])
 
     @_losable()
     def start_from(self, plans: list[Plan]) -> None:
@@ -74,7 +79,9 @@ class Search:
         if self.zoning.fixed is not None:
             choices = iter([self.zoning.fixed])
         elif earlier.max() < self.zoning.zones:
-            choices = filter(self.partitions.admits, (self.annealer.grow(earlier) for _ in range(200)))
+            grown = (self.annealer.relabel(self.annealer.grow(earlier)) for _ in range(200))
+            own = [earlier] * (earlier.max() + 1 == self.zoning.zones)
+            choices = filter(self.partitions.admits, itertools.chain(own, grown))
         else:
             return
         if (zone_of := next(choices, None)) is not None:
@@ -85,13 +92,13 @@ class Search:
 
     @_losable()
     def try_areas(self) -> None:
-        """Descend on the case's own areas, if free zones may take their shape."""
-        case = self.hour.problem.case
-        if self.zoning.fixed is None and "area" in case:
+        """Descend on the reference or the case's own areas, if free zones may take their shape."""
+        case, zone_of = self.hour.problem.case, self.zoning.reference
+        if zone_of is None and "area" in case:
             zone_of = np.unique(case["area"].values.astype(str), return_inverse=True)[1]
-            if self.partitions.admits(zone_of):
-                guides = self._nodal_guides()
-                self._descend(zone_of, self._wishes(guides, 0.0, 0.1 * self._price_scale), guides)
+        if self.zoning.fixed is None and zone_of is not None and self.partitions.admits(zone_of):
+            guides = self._nodal_guides()
+            self._descend(zone_of, self._wishes(guides, 0.0, 0.1 * self._price_scale), guides)
 
     @_losable()
     def step(self) -> None:
@@ -102,11 +109,12 @@ class Search:
         holding = free and self.zoning.chi > 0 and bool(self._nodal) and rng.random() < _HOLDING
         self._stale += not holding
         if self._current is None or holding:
-            guides, start, heat = self._nodal_guides(holding), self.annealer.grow(), 0.3
+            guides, start, heat = self._nodal_guides(holding), None, 0.3
         else:
             guides, start, heat = list(self._current.pieces), self._current.zone_of, rng.choice([0.05, 0.2])
         reluctance, stiffness = 10 ** rng.uniform(-2, -0.5), 10 ** rng.uniform(-1.7, -0.5)
         wishes = self._wishes(guides, reluctance * self._price_scale, stiffness * self._price_scale)
+        start = self._fresh_start(wishes) if start is None else start
         moves = _MOVES_PER_NODE * min(len(start), 300)
         zone_of = self.annealer.run(start, wishes, moves, heat) if free else self.zoning.fixed
         if holding and zone_of is not None:
@@ -115,20 +123,32 @@ class Search:
             guides = guides if rng.random() < _GUIDED else [None] * len(guides)
             self._descend(zone_of, wishes, guides, np.inf if holding else _HOPE)
 
+    def _fresh_start(self, wishes: Wishes) -> np.ndarray:
+        """Zones to anneal from. Random ones may lie too far from any that the rules allow."""
+        reference = self.zoning.reference
+        if reference is not None and (self.zoning.max_moves is not None or self.rng.random() < 0.5):
+            return self.annealer.mend(reference)
+        if self.partitions.forms is not None and self._allowed is not None and self.rng.random() < 0.3:
+            return self._allowed
+        return self.annealer.relabel(self.annealer.grow(), wishes.rules)
+
     def _any_partition(self) -> np.ndarray:
-        nothing = Wishes(np.zeros(0, dtype=int), np.zeros((0, 1, 1)))
-        for _ in range(10):
-            if self.partitions.admits(grown := self.annealer.grow()):
+        nothing, reference = Wishes(np.zeros(0, dtype=int), np.zeros((0, 1, 1))), self.zoning.reference
+        for attempt in range(10):
+            first = reference is not None and not attempt
+            grown = self.annealer.mend(reference) if first else self._fresh_start(nothing)  # type: ignore[arg-type]
+            if self.partitions.admits(grown):
                 return grown
             if (sized := self.annealer.run(grown, nothing, 20 * len(grown), 0.3)) is not None:
                 return sized
-        if (
-            found := next(self.partitions.complete(self.partitions.root(), self.annealer.check), None)
-        ) is None:
+        found = next(self.partitions.complete(self.partitions.root(), self.annealer.check), None)
+        if found is None:
             zoning = self.zoning
+            near = f", with at most {zoning.max_moves} moved" * (zoning.max_moves is not None)
+            ruled = " that meet the rules" * (self.hour.problem.rules is not None)
             raise InfeasibleError(
                 f"infeasible: the grid cannot be cut into {zoning.zones} contiguous zones of "
-                f"{zoning.min_size} to {zoning.max_size} nodes"
+                f"{zoning.min_size} to {zoning.max_size} nodes{ruled}{near}"
             )
         return found
 
@@ -138,6 +158,8 @@ class Search:
         merit, margins = self.hour.merit, wishes.margins(zone_of).reshape(len(self.descents), 2, -1)
         key = np.sign(merit.level - margins[:, :, zone_of[merit.node]]).astype(np.int8).tobytes()
         key += np.packbits(self.hour.network.crossing(zone_of) & bool(self.zoning.chi)).tobytes()
+        key += zone_of[self.hour.rules.column_node].tobytes()
+        self._allowed = zone_of
         if key in self._seen:
             return
         self._seen.add(key)
@@ -150,7 +172,7 @@ class Search:
         else:
             pairs = zip(self.descents, margins, guides, strict=True)
             self._consider(
-                zone_of, [d.enter(zone_of, m, g) or _best_quantile(d, zone_of) for d, m, g in pairs]
+                zone_of, [d.enter(zone_of, m, g) or plain_outcome(d, zone_of) for d, m, g in pairs]
             )
 
     def _consider(self, zone_of: np.ndarray, found: list[Piece | None]) -> None:
@@ -217,21 +239,14 @@ class Search:
         """Price a departure from each guide's reserves at its marginal cost, plus ``stiffness`` a MW."""
         merit = self.hour.merit
         sites, site = np.unique(merit.node, return_inverse=True)
-        misfits = []
+        misfits, rules = [], None
         for descent, guide, duration in zip(self.descents, guides, self.durations, strict=True):
-            reserve, slope = descent.loosen(guide, reluctance)
+            point, slope = descent.loosen(guide, reluctance)
+            reserve = 0 * slope if point is None else point.values[self.hour.reserve].reshape(2, -1)
             whole, none = (slope + stiffness) * (merit.offer - reserve), (stiffness - slope) * reserve
             misfits.append(duration * merit.misfit(whole, none, site, len(sites)))
-        return Wishes(sites, np.concatenate(misfits, axis=1))
-
-
-def _best_quantile(descent: Descent, zone_of: np.ndarray) -> Piece | None:
-    """The cheapest of the outcomes whose requirements cover the scenarios up to some quantile."""
-    hour = descent.hour
-    short, shares = hour.shortfall, np.c_[1 - np.array(_QUANTILES), _QUANTILES]
-    tails = np.quantile(short, shares, weights=hour.probability, method="inverted_cdf")
-    requirements = ((tails - hour.probability @ short) * [1, -1]).clip(min=0)
-    if hour.problem.requirement is not None:
-        requirements = np.array([hour.problem.requirement])
-    awards = [hour.merit.awards(needed[:, None], np.zeros_like(zone_of)) for needed in requirements]
-    return descent.resume(zone_of, min(awards, key=descent.cost_of))
+            if point is not None and len(self.hour.rules.column_node):
+                rules = self.hour.rules.given(
+                    reserve=reserve.ravel(), output=point.output, flow=point.flow, set_aside=point.aside
+                )
+        return Wishes(sites, np.concatenate(misfits, axis=1), rules=rules, fine=_FINE * stiffness)

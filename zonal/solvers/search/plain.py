@@ -1,0 +1,42 @@
+"""A first outcome, bought by one merit order as today's markets do."""
+
+import itertools
+
+import numpy as np
+
+from zonal.solvers.search.descent import Descent, Piece
+
+_QUANTILES = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
+_SAFETY = (1.0, 1.3, 1.7, 2.2, 3.0, 4.5)  # times the largest imbalance, where congestion strands reserve
+
+
+def plain_outcome(descent: Descent, zone_of: np.ndarray) -> Piece | None:
+    """The cheapest of the outcomes whose requirements cover the scenarios up to some quantile.
+
+    Firm scenarios and own rules may allow none of those. Then it buys more, or departs from the one order.
+    """
+    hour, firm = descent.hour, descent.hour.outturn.firm
+
+    def bought(needed: np.ndarray) -> np.ndarray:
+        return hour.merit.awards(needed[:, None], np.zeros_like(zone_of))
+
+    if hour.problem.requirement is not None:
+        return descent.resume(zone_of, bought(np.array(hour.problem.requirement)))
+    short, shares = hour.shortfall, np.c_[1 - np.array(_QUANTILES), _QUANTILES]
+    tails = np.quantile(short, shares, weights=hour.probability, method="inverted_cdf")
+    requirements = ((tails - hour.probability @ short) * [1, -1]).clip(min=0)
+    if firm is not None:
+        requirements[:, 0] = requirements[:, 0].clip(min=short[firm != 0].max(initial=0))
+    priced = [(descent.cost_of(awards), awards) for awards in map(bought, np.unique(requirements, axis=0))]
+    cost, awards = min(priced, key=lambda pair: pair[0])
+    if np.isinf(cost):
+        most = requirements.max(axis=0)
+        more = (bought(np.array(factors) * [most[0], most.max()]) for factors in _rising())
+        awards = next((each for each in more if np.isfinite(descent.cost_of(each))), bought(most))
+    return descent.resume(zone_of, awards) or descent.enter(
+        zone_of, hour.merit.margins(awards, zone_of), None
+    )
+
+
+def _rising() -> list[tuple[float, float]]:
+    return sorted(itertools.product(_SAFETY, (0.5, 1.0, 2.2)), key=sum)
