@@ -3,12 +3,15 @@
 The balancing market is such a family: one row for the balance, one for each line that ever binds,
 and every column boxed. A general solver spends most of its time on setting each member up. Here all
 members pivot together in numpy, and each keeps its own basis from one call to the next. Since all
-columns are boxed, every basis is dual feasible, so there is no first phase.
+columns are boxed, every basis is dual feasible, so there is no first phase. Where simplex.c is
+built it does the pivots, and numpy only finishes members that stall.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+
+from zonal.solvers.core import kernel
 
 FEASIBLE = 1e-6
 _PIVOT = 1e-8
@@ -30,10 +33,11 @@ class BatchSimplex:
     def __init__(self, cost: np.ndarray, members: int) -> None:
         self.cost = cost
         self.matrix = np.zeros((0, len(cost)))
-        self.basis = np.zeros((members, 0), dtype=int)
+        self._by_column = self.matrix.T.copy()
+        self.basis = np.zeros((members, 0), dtype=np.int64)
         self._inverse = np.zeros((members, 0, 0))
         self._at_upper = np.zeros((members, len(cost)), dtype=bool)
-        self._pivots = np.zeros(members, dtype=int)
+        self._pivots = np.zeros(members, dtype=np.int64)
 
     def add_rows(self, rows: np.ndarray) -> None:
         (old, width), new = self.matrix.shape, len(rows)
@@ -45,7 +49,7 @@ class BatchSimplex:
         inverse[:, :old, :old] = self._inverse
         inverse[:, old:, :old] = matrix[old:].T[self.basis].transpose(0, 2, 1) @ self._inverse
         inverse[:, old:, old:] = -np.eye(new)
-        self.matrix, self._inverse = matrix, inverse
+        self.matrix, self._by_column, self._inverse = matrix, matrix.T.copy(), inverse
         self.cost = np.concatenate([self.cost, np.zeros(new)])
         self.basis = np.hstack([self.basis, np.tile(width + np.arange(new), (len(self.basis), 1))])
         self._at_upper = np.pad(self._at_upper, ((0, 0), (0, new)))
@@ -54,11 +58,14 @@ class BatchSimplex:
         """Solve every member, within finite bounds given as (member, column)."""
         members = np.arange(len(self.basis))
         self._refactor(members[self._pivots > _REFACTOR_AFTER])
-        reduced = self._reduced_costs(members)
-        self._at_upper = np.where(np.abs(reduced) > 1e-9, reduced < 0, self._at_upper)
-        x = np.empty_like(lower)
-        feasible = np.ones(len(members), dtype=bool)
+        x, reduced = np.empty(lower.shape), np.empty(lower.shape)
         patience = 30 + 3 * len(self.matrix)
+        status = self._compiled(lower, upper, x, reduced, patience)
+        members, feasible = members[status == kernel.LEFT], status != kernel.INFEASIBLE
+        if not len(members):
+            return Solutions(x, reduced, feasible)
+        reduced[members] = left = self._reduced_costs(members)
+        self._at_upper[members] = np.where(np.abs(left) > 1e-9, left < 0, self._at_upper[members])
         for step in range(40 * patience):
             x[members], excess = self._primal(members, lower[members], upper[members])
             unsolved = (np.abs(excess) > FEASIBLE).any(axis=1)
@@ -71,6 +78,21 @@ class BatchSimplex:
             feasible[members[blocked]] = False
             members = members[~blocked]
         raise ArithmeticError("the batched simplex did not converge")
+
+    def _compiled(
+        self, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, reduced: np.ndarray, patience: int
+    ) -> np.ndarray:
+        """Each member's status once the kernel has had its turn."""
+        status = np.full(len(x), kernel.LEFT, dtype=np.uint8)
+        if kernel.solve_members is not None:
+            given = [np.ascontiguousarray(array, dtype=float) for array in (self.cost, lower, upper)]
+            assert lower.shape == upper.shape == self._at_upper.shape
+            arrays = [given[0], self.matrix, self._by_column, *given[1:], self.basis, self._pivots]
+            arrays += [self._inverse, self._at_upper, x, reduced, status]
+            assert all(array.flags.c_contiguous for array in arrays)
+            addresses = [array.ctypes.data for array in arrays]
+            kernel.solve_members(len(x), *self.matrix.shape, patience, FEASIBLE, _PIVOT, *addresses)
+        return status
 
     def _reduced_costs(self, members: np.ndarray) -> np.ndarray:
         duals = (self.cost[self.basis[members]][:, None, :] @ self._inverse[members])[:, 0]

@@ -15,6 +15,8 @@ from zonal.solvers.core.master import Master, Pull
 from zonal.solvers.core.progress import Plan
 
 _ROUGH, _FINE, _EXACT = 1e-4, 1e-5, 1e-8
+_VITAL = 0.01  # the most that one node's reserve counts for, as a share of the cost
+_MOST_VALUED = 60
 _MENDS = 3  # tries at margins that allow a schedule
 _MENDING = 10.0  # how hard a purchase is pulled towards the margins then
 _WEIGHTS = (0.3, 1.0, 3.0, 10.0, 100.0)
@@ -90,10 +92,13 @@ class Descent:
             margins = mended
         return self._approach(zone_of, cap, margins, point, hopeless, _WEIGHTS[guide is not None :])
 
-    def _mended(self, zone_of: np.ndarray, cap: np.ndarray, margins: np.ndarray) -> np.ndarray | None:
+    def _mended(
+        self, zone_of: np.ndarray, cap: np.ndarray, margins: np.ndarray, regime: Regime | None = None
+    ) -> np.ndarray | None:
         """For margins that allow no schedule, those that take in the nearest purchase which does."""
         hour, merit, zones = self.hour, self.merit, margins.shape[1]
         box = hour.free_box(zone_of == np.arange(zones)[:, None], cap)
+        box = box if regime is None else self._in_regime(box, regime)
         steps = merit.level - self._margin_of_gen(zone_of, margins)
         pull = np.zeros(len(box.lower))
         pull[hour.reserve] = (
@@ -150,6 +155,23 @@ class Descent:
             box = self._in_regime(hour.free_box(cap=piece.cap), piece.regime)
             point = self.master.solve(box, tolerance=_FINE, pull=Pull(pull, NONE, np.zeros(0))) or point
         return point, (point.duals - pull[hour.reserve]).reshape(2, -1)
+
+    def worth(self, piece: Piece) -> np.ndarray:
+        """What an outcome would lose with no reserve at all from a node, on its cheapest offer that sells.
+
+        Marginal costs miss this where a few MW are vital, as behind a full line in a firm scenario.
+        """
+        hour, merit, cost = self.hour, self.merit, piece.point.cost
+        sold, worth = piece.point.values[hour.reserve].reshape(2, -1), np.zeros_like(merit.offer)
+        offers = sorted(np.argwhere(sold > TIGHT).tolist(), key=lambda at: -merit.level[tuple(at)])
+        cheapest = {(way, merit.node[gen]): gen for way, gen in offers}
+        most = _VITAL * max(abs(cost), 1)
+        for (way, node), gen in list(cheapest.items())[:_MOST_VALUED]:
+            box = self._in_regime(hour.free_box(cap=piece.cap), piece.regime)
+            box.upper[hour.reserve].reshape(2, -1)[way, merit.node == node] = 0
+            point = self.master.solve(box, cost + most, _ROUGH)
+            worth[way, gen] = most if point is None else max(point.bound - cost, 0)
+        return worth
 
     def _cap(self, zone_of: np.ndarray) -> np.ndarray:
         return self.hour.cap(self.hour.network.crossing(zone_of))
@@ -218,7 +240,12 @@ class Descent:
             if regret < 1e-4:
                 break
         regime = self._regime_at(point, cap) if regret >= 1e-4 else regime
-        return None if regime is None else self._settle(zone_of, cap, margins, regime)
+        if regime is None:
+            return None
+        if (piece := self._settle(zone_of, cap, margins, regime)) is None and zone_of is not None:
+            mended = self._mended(zone_of, cap, margins, regime)
+            return None if mended is None else self._settle(zone_of, cap, mended, regime)
+        return piece
 
     def _regret(self, point: Point, regime: Regime, cap: np.ndarray) -> float:
         """How much more the point's schedule costs day-ahead than the regime's prices justify."""

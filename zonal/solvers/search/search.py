@@ -28,6 +28,7 @@ _HOLDING = 0.6  # the share of steps that seek borders for set-aside, where it i
 _SLOW_MOVES = 300  # annealing moves that may each cost an LP
 _PATIENCE = 8  # steps without a gain before starting afresh
 _FINE = 3.0  # for a MW beyond a rule on zones, against one out of merit order
+_HEED = (0.0, 0.3, 1.0)  # shares of a node's worth that a step may count
 _HOPE = 0.003  # a descent this much dearer than the current plan is given up
 
 
@@ -232,6 +233,11 @@ class Search:
         gains.sort(key=lambda gain: -gain[0])
         return [(duration, Support(hour, point)) for gain, duration, hour, point in gains[:3] if gain > 0]
 
+    @cached_property
+    def _worth(self) -> list[np.ndarray | float]:
+        guides = zip(self.descents, self._nodal_guides(), strict=True)
+        return [descent.worth(guide) if guide else 0.0 for descent, guide in guides]
+
     def _cost(self, pieces: Sequence[Piece | None]) -> float:
         return float(self.durations @ [piece.point.cost if piece else np.inf for piece in pieces])
 
@@ -240,10 +246,12 @@ class Search:
         merit = self.hour.merit
         sites, site = np.unique(merit.node, return_inverse=True)
         misfits, rules = [], None
-        for descent, guide, duration in zip(self.descents, guides, self.durations, strict=True):
+        for at, (descent, guide, duration) in enumerate(zip(self.descents, guides, self.durations, strict=True)):
             point, slope = descent.loosen(guide, reluctance)
             reserve = 0 * slope if point is None else point.values[self.hour.reserve].reshape(2, -1)
             whole, none = (slope + stiffness) * (merit.offer - reserve), (stiffness - slope) * reserve
+            if self._seen and (heed := self.rng.choice(_HEED)):
+                none += heed * self._worth[at]
             misfits.append(duration * merit.misfit(whole, none, site, len(sites)))
             if point is not None and len(self.hour.rules.column_node):
                 rules = self.hour.rules.given(

@@ -1,0 +1,25 @@
+"""Compile the simplex kernel into the wheel. Without a C compiler, numpy does its work more slowly."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+SOURCE, LIBRARY = "zonal/solvers/core/simplex.c", "zonal/solvers/core/_simplex.so"
+
+
+class KernelHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        Path(self.root, LIBRARY).unlink(missing_ok=True)
+        flags = ["-std=c99", "-O3", "-ffp-contract=off", "-shared", "-fPIC"]
+        command = [*shlex.split(os.environ.get("CC", "cc")), *flags, SOURCE, "-o", LIBRARY]
+        try:
+            subprocess.run(command, cwd=self.root, check=True)
+        except (OSError, subprocess.CalledProcessError) as error:
+            self.app.display_warning(f"The simplex kernel was not built ({error}), so numpy stands in.")
+        else:
+            build_data["artifacts"].append(LIBRARY)
+            build_data.update(pure_python=False, infer_tag=True)
