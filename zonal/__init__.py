@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from zonal.planning.horizon import solve_day
     from zonal.reports.output import export_tables, plot, report
     from zonal.results.layout import load_result
+    from zonal.studies.backtest import backtest
     from zonal.studies.comparison import compare, sweep
     from zonal.studies.evaluate import evaluate
     from zonal.studies.stability import stability
@@ -46,6 +47,7 @@ _HOMES = {
         "api": ["solve", "build_model", "solve_model", "save"],
         "verifier.result": ["verify"],
         "planning.horizon": ["solve_day"],
+        "studies.backtest": ["backtest"],
         "studies.evaluate": ["evaluate"],
         "studies.comparison": ["compare", "sweep"],
         "studies.stability": ["stability"],
@@ -59,6 +61,7 @@ __all__ = [
     "InputError",
     "NoPlanError",
     "apply_wind_model",
+    "backtest",
     "build_model",
     "check_case",
     "compare",

@@ -17,7 +17,7 @@ from zonal.model.open_model import OpenModel
 from zonal.model.problem import Problem
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.matrices import add_rows
-from zonal.solvers.core.progress import Progress
+from zonal.solvers.core.progress import ANY_PLAN, Progress
 from zonal.solvers.methods import run
 from zonal.solvers.paper.logic import add_logic
 from zonal.solvers.paper.milp import Milp
@@ -78,7 +78,8 @@ def blame_rules(problem: Problem, settings: Settings, clock: Progress) -> None:
     auto = replace(settings, method="auto", solver="highs", dual_cap=None)
 
     def fails(some: list[int]) -> bool:
-        trial = Progress(np.finfo(float).max, _SHARE * max(clock.remaining, _GLANCE * bool(clock.remaining)))
+        seconds = _SHARE * max(clock.remaining, _GLANCE * bool(clock.remaining))
+        trial = Progress(ANY_PLAN, seconds, quiet=True)
         hour = Hour(replace(problem, rules=rules.take(np.array(some)) if some else None))
         try:
             run([hour], np.ones(1), auto, trial)

@@ -23,6 +23,7 @@ from zonal.planning.checkpoint import Checkpoint, digest
 from zonal.planning.loading import horizon_scenarios, window
 from zonal.planning.parallel import local_workers
 from zonal.planning.run import DayRun
+from zonal.planning.tidy_day import steady_zones
 from zonal.planning.warnings import with_warnings
 from zonal.planning.zonings import Design, asked_design, designs_for
 from zonal.results.snapshots import block_numbers, day_variables, overall, planned
@@ -83,6 +84,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
         run.plan(design, detail=design is asked, last=design is designs[-1])
         if design.zoning.reference is None:
             steady_labels(run.plans[design.name])
+            steady_zones(case, design.zoning, run.plans[design.name], design.blocks(case["duration"].values))
     result = _assembled(run, asked, options.rezone_every).assign_attrs(
         attrs, solve_seconds=time.monotonic() - started
     )

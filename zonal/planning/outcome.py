@@ -7,6 +7,7 @@ from zonal.files.netcdf import FORMAT_VERSION
 from zonal.inputs.scenarios import SCENARIO_VARIABLES
 from zonal.inputs.schema import label_coordinate
 from zonal.model.problem import Problem
+from zonal.planning.zone_markets import zone_variables
 from zonal.results.layout import RULE_VARIABLES, variables
 from zonal.solvers.core.clearing import Balancing
 from zonal.solvers.core.hour import TIGHT, Hour
@@ -66,23 +67,9 @@ def outcome(hour: Hour, plan: Plan) -> xr.Dataset:
 
 
 def _markets(hour: Hour, plan: Plan) -> dict[str, xr.Variable]:
-    problem, zoning = hour.problem, hour.problem.zoning
-    labels = np.array(zoning.labels, dtype=object)
-    inside = plan.zone_of[problem.gen_node] == np.arange(zoning.zones)[:, None]
-    requirement = plan.reserve @ inside.T
-    price = ((problem.offer_price * (plan.reserve > 10 * TIGHT))[:, None] * inside).max(axis=2, initial=0)
-    found = variables(
-        zone_of=labels[plan.zone_of],
-        requirement_up=requirement[0],
-        requirement_down=requirement[1],
-        reserve_price_up=price[0],
-        reserve_price_down=price[1],
-        set_aside=plan.set_aside,
-        price=clear_day_ahead(hour, plan.reserve, plan.set_aside)[1],
-    )
-    if zoning.reference is not None:
-        found |= variables(reference_zone=labels[zoning.reference])
-    return found | {"zone": label_coordinate("zone", zoning.labels, "reserve zone")}
+    price = clear_day_ahead(hour, plan.reserve, plan.set_aside)[1]
+    found = zone_variables(hour.problem, plan) | variables(set_aside=plan.set_aside, price=price)
+    return found | {"zone": label_coordinate("zone", hour.problem.zoning.labels, "reserve zone")}
 
 
 def _zoning_attrs(problem: Problem) -> dict[str, object]:

@@ -3,10 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from zonal.errors import InputError
+from zonal.errors import InputError, NoPlanError
 from zonal.model.problem import Problem
 from zonal.model.request import Source
 from zonal.planning.assemble import verified_results, with_run
+from zonal.planning.obstacles import explained
 from zonal.planning.start import plan_of
 from zonal.results.layout import load_result
 from zonal.solvers.core.hour import Hour
@@ -42,5 +43,9 @@ def plan_hour(
     if start is not None and (settings.method, problem.design) != ("auto", "zonal"):
         raise InputError("start applies to the zonal model with method auto")
     plans = None if start is None else [plan_of(load_result(start), problem)]
-    (result,) = plan_hours([Hour(problem)], np.ones(1), settings, progress, plans)
+    hour = Hour(problem)
+    try:
+        (result,) = plan_hours([hour], np.ones(1), settings, progress, plans)
+    except NoPlanError as error:
+        raise explained(error, hour, settings, progress) from None
     return with_run(result, settings, progress)

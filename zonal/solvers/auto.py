@@ -5,6 +5,7 @@ depends on the seed alone, and not on timing or on whether the lanes have a core
 """
 
 import itertools
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -13,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InfeasibleError
+from zonal.sharing import one_blas_thread
 from zonal.solvers.core.diagnosis import why_infeasible
 from zonal.solvers.core.hour import Hour, Point
 from zonal.solvers.core.master import Master
@@ -20,10 +22,14 @@ from zonal.solvers.core.progress import Plan, Progress, Stopped
 from zonal.solvers.proof.tree import Job, Tree
 from zonal.solvers.search.descent import Descent
 from zonal.solvers.search.search import Search
+from zonal.solvers.search.thrift import Thrift, on_other_borders, strain
 
 _STEPS = 50  # LP solves in a tree job, which take about as long as a search step
 _STUCK = 12  # rounds without progress after which work yields its lane
 _BLOCK_PATIENCE = 25  # rounds without progress that end a block, whose gap need not be closable
+_GRACE = 0.5  # seconds past the time limit for giving set-aside back
+_TOLL = 0.004  # what all of a plan's set-aside counts for on other borders, as a share of its cost
+_OTHER_BORDERS = 10  # rounds spent on them, while set-aside causes far prices
 _TIE_ROUNDS = 10  # rounds spent on the sequential design's ties
 
 
@@ -94,6 +100,39 @@ class Auto:
             raise InfeasibleError(
                 why_infeasible(next(tree.hour for tree in self.trees if tree.bound == np.inf))
             )
+
+    def give_back_set_aside(self) -> None:
+        """Of the plans that are within the gap or as cheap as the best, prefer one that holds little back."""
+        progress, plans = self.progress, self.progress.found[-1]
+        if progress.interrupted or not any(plan.set_aside.any() for plan in plans):
+            return
+        scale = max(min(abs(progress.cost), abs(progress.bound)), 1.0)
+        spare = max(progress.bound + 0.995 * min(progress.gap, 1) * scale - progress.cost, 0)
+        spare = spare if progress.gap < 1 else 0.0  # any plan would do, so the gap says nothing of wishes
+        deadline, progress.deadline = progress.deadline, max(progress.deadline, time.monotonic() + _GRACE)
+        allowed = [plan.cost + spare / self.durations.sum() for plan in plans]
+        with one_blas_thread:
+            hours = zip(self.searches[0].descents, plans, allowed, strict=True)
+            plans = [Thrift(descent, plan, most).run() for descent, plan, most in hours]
+            if len(plans) == 1 and self.hours[0].problem.zoning.fixed is None:
+                plans = [self._on_other_borders(plans[0], allowed[0])]
+        progress.deadline = deadline
+        progress.found.append(plans)
+
+    def _on_other_borders(self, plan: Plan, allowed: float) -> Plan:
+        """Where set-aside causes far prices, look for zones that need less of it and strain them no more."""
+        descent = self.searches[0].descents[0]
+        searches = [Search(masters, self.durations, lane) for lane, masters in enumerate(self.masters)]
+        with ThreadPoolExecutor(self.threads) as pool:
+            for _ in range(_OTHER_BORDERS):
+                held = plan.set_aside.sum()
+                if not (held and self.progress.remaining) or (strained := strain(descent, plan)) <= 1:
+                    break
+                step = partial(on_other_borders, toll=_TOLL * abs(allowed) / held, allowed=allowed)
+                rivals = [rival for rival in list(pool.map(step, searches)) if rival]
+                rivals = [rival for rival in rivals if strain(descent, rival) <= 1.1 * strained]
+                plan = min([plan, *rivals], key=lambda each: each.set_aside.sum())
+        return plan
 
     def _first_plans(self, start: list[Plan] | None) -> None:
         for master in self.masters[0]:

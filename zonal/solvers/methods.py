@@ -27,6 +27,7 @@ def run(
     """
     check_scenario_count(hours[0].problem)
     proven: list[float] = []
+    auto = None
     with running(progress):
         if settings.method != "auto":
             run_with_caps(hours[0], settings, progress)
@@ -38,6 +39,10 @@ def run(
                 auto.run(start)
             finally:
                 proven = [tree.bound for tree in auto.trees]
+                for masters in auto.masters:
+                    progress.troubles += masters[0].troubles
+    if auto is not None:
+        auto.give_back_set_aside()
     if len(hours) == 1:
         return [progress.bound / weights[0]]
     # Where time ran out before an hour had a tree, its ideal still bounds it, less the LP's tolerance.

@@ -26,6 +26,8 @@ from zonal.wind.trips import with_trips
 
 log = logging.getLogger(__name__)
 
+SAMPLES, KEEP = 3000, 100
+
 MAX_SAMPLES = MAX_SIZES["scenario"]
 MAX_VALUES = 50_000_000
 
@@ -33,8 +35,8 @@ MAX_VALUES = 50_000_000
 def generate_scenarios(
     case: str | Path | xr.Dataset,
     *,
-    samples: int = 3000,
-    keep: int = 100,
+    samples: int = SAMPLES,
+    keep: int = KEEP,
     seed: int = 0,
     snapshot: Snapshot | None = None,
     day: bool = False,
@@ -105,8 +107,8 @@ class Sampler:
         self,
         position: int | None,
         *,
-        samples: int = 3000,
-        keep: int = 100,
+        samples: int = SAMPLES,
+        keep: int = KEEP,
         seed: int = 0,
         time_limit: float | None = None,
     ) -> xr.Dataset:

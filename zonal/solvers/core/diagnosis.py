@@ -13,12 +13,21 @@ def _because(lines: list[str]) -> str:
     )
 
 
+def scenario_name(hour: Hour, at: int) -> str:
+    """A scenario's label, with the units that trip in it."""
+    case, available = hour.problem.case, hour.outturn.available
+    units = [] if available is None else case.get("unit", case["gen"]).values[available[at] == 0]
+    trip = f" (the trip of unit {listing(dict.fromkeys(units), 3)})" if len(units) else ""
+    label = hour.problem.scenarios["scenario"].values[at]
+    return trip[2:-1] if trip and label == f"outage {units[0]}" else f"scenario {label}{trip}"
+
+
 def unbalanced(hour: Hour, balancing: Balancing, recourse: Recourse) -> str:
     failed = np.flatnonzero(~recourse.feasible)
     labels = hour.problem.scenarios["scenario"].values[failed]
     cause = _because(balancing.blockers(recourse.tolls[failed[0]]))
     others = f" (nor can scenario {listing(labels[1:], 10)})" if len(labels) > 1 else ""
-    return f"scenario {labels[0]} cannot be balanced, as {cause}{others}"
+    return f"{scenario_name(hour, failed[0])} cannot be balanced, as {cause}{others}"
 
 
 def why_no_outcome(hour: Hour, reserve: np.ndarray) -> str | None:

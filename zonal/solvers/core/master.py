@@ -18,6 +18,7 @@ from zonal.solvers.core.hour import TIGHT, Box, Hour, Point
 from zonal.solvers.core.limits import NONE
 from zonal.solvers.core.matrices import add_rows, solve_lp
 
+_DEVEX = 1  # exact edge weights would be worked out again after each new row
 _GROUPS = 20
 _SPARE_ROWS = 200
 _IDLE_SOLVES = 8
@@ -48,24 +49,17 @@ class Master:
         self._weights = _scenario_groups(hour)
         groups = len(self._weights)
         self.highs = hour.matrices.to_highs(hour.reserve_cost)
+        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._cost = hour.reserve_cost
         self._estimates = self._add_columns(np.full(groups, -np.inf), np.full(groups, np.inf), 1.0)
         self._last_used = np.full(self.highs.getNumRow(), np.inf)
         self._box = hour.free_box()
         self._own_columns = hour.reserve_columns.ravel()
-        wind = sp.eye_array(self._width, format="csr")[hour.day_ahead.farms]
-        self._room_rows = np.concatenate(
-            [
-                hour.matrices.row_numbers("headroom"),
-                self.add_rows(wind, -np.inf, hour.most[hour.gens :]),
-                hour.matrices.row_numbers("footroom"),
-                self.add_rows(wind, 0, np.inf),
-            ]
-        ).astype(np.int32)
+        self._room_rows = np.stack([hour.matrices.row_numbers(name) for name in ("headroom", "footroom")])
         self._zone_columns = NONE
         self._aside_column, self._aside_upper = np.full(hour.limits.lines, -1), np.zeros(hour.limits.lines)
         self._limit_rows: dict[int, tuple[int, float]] = {}  # a limit's row, and the value that fills it
-        self._pulled = False
+        self._pulled, self._aside_toll = False, 0.0
         flexible = self.balancing.recourse(hour.least[: hour.gens], hour.most[: hour.gens])
         if not flexible.feasible.all():
             cause = unbalanced(hour, self.balancing, flexible)
@@ -86,6 +80,12 @@ class Master:
     ) -> None:
         """Add lasting rows over the reserves, up and then down."""
         self.add_rows(sp.csr_array(rows @ self._pick(self._own_columns)), lower, upper)
+
+    def charge_set_aside(self, toll: float) -> None:
+        """Count each MW that is set aside as a cost, in all that follows."""
+        columns = self._aside_column[self._aside_column >= 0].astype(np.int32)
+        self._aside_toll = self._cost[columns] = toll
+        self.highs.changeColsCost(len(columns), columns, self._cost[columns])
 
     def add_rules(self) -> None:
         """Add the own rules that are not on membership alone."""
@@ -177,7 +177,8 @@ class Master:
     def _give_aside_columns(self, lines: np.ndarray) -> None:
         lines = lines[(self._aside_column[lines] < 0) & (self.hour.problem.set_aside_cap[lines] > 0)]
         if len(lines := np.unique(lines)):
-            self._aside_column[lines] = self._add_columns(np.zeros(len(lines)), self._aside_upper[lines])
+            upper = self._aside_upper[lines]
+            self._aside_column[lines] = self._add_columns(0 * upper, upper, self._aside_toll)
 
     def _set_pull(self, pull: Pull | None) -> None:
         if pull is not None or self._pulled:
@@ -200,12 +201,8 @@ class Master:
         for part, columns in ((hour.reserve, self._own_columns), (hour.by_zone, self._zone_columns)):
             if len(columns) and len(at := np.flatnonzero(changed[part])):
                 highs.changeColsBounds(len(at), columns[at], box.lower[part][at], box.upper[part][at])
-        if len(at := np.flatnonzero(changed[hour.room])):
-            # A headroom is what its row lacks of the most, and a footroom what it has over the least.
-            low, high, unit = box.lower[hour.room][at], box.upper[hour.room][at], at % hour.units
-            lower = np.where(at < hour.units, hour.most[unit] - high, hour.least[unit] + low)
-            highs.changeRowsBounds(len(at), self._room_rows[at], lower, lower + (high - low))
-
+        if (moved := changed[hour.room].reshape(2, -1)).any():
+            self._restrict_rooms(box, moved)
         # Set-aside only ever serves to fill a limit or to meet a rule.
         useful, wanted = hour.rules.on_set_aside.copy(), np.append(box.full, pulled)
         useful[hour.limits.line(wanted)] = True
@@ -219,6 +216,18 @@ class Master:
             row, value = self._limit_rows[limit]
             highs.changeRowBounds(row, value if limit in full else -np.inf, value)
         self._box = Box(box.lower.copy(), box.upper.copy(), box.cap, box.full)
+
+    def _restrict_rooms(self, box: Box, moved: np.ndarray) -> None:
+        """A headroom is what its row lacks of the most, and a footroom what it has over the least."""
+        hour, gens = self.hour, self.hour.gens
+        low, high = (side[hour.room].reshape(2, -1) for side in (box.lower, box.upper))
+        lower = np.stack([hour.most - high[0], hour.least + low[1]])
+        upper = np.stack([hour.most - low[0], hour.least + high[1]])
+        if (at := moved[:, :gens]).any():
+            self.highs.changeRowsBounds(at.sum(), self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at])
+        if len(farms := gens + np.flatnonzero(moved[:, gens:].any(axis=0))):  # their rooms need no rows
+            columns = hour.unit_columns[farms].astype(np.int32)
+            self.highs.changeColsBounds(len(farms), columns, lower.max(axis=0)[farms], upper.min(axis=0)[farms])
 
     def _watch_violated(self, excess: np.ndarray, limits: np.ndarray) -> bool:
         lines = np.flatnonzero(excess > TIGHT)

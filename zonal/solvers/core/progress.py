@@ -2,11 +2,14 @@
 
 import logging
 import time
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 log = logging.getLogger(__name__)
+
+ANY_PLAN = 1e12  # a gap that the first plan meets
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,13 @@ def relative_gap(cost: float, bound: float) -> float:
 
 
 class Progress:
-    """An anytime method's state. ``found`` holds the last few incumbents, each a plan for every hour."""
+    """An anytime method's state. ``found`` holds the last few incumbents, each a plan for every hour.
 
-    def __init__(self, gap: float, time_limit: float) -> None:
-        self.gap = gap
+    ``troubles`` counts how often a scenario could not be balanced, with the limit most to blame.
+    """
+
+    def __init__(self, gap: float, time_limit: float, quiet: bool = False) -> None:
+        self.gap, self.quiet = gap, quiet
         self.started = time.monotonic()
         self.deadline = self.started + time_limit
         self.interrupted = self.timed_out = False
@@ -44,6 +50,7 @@ class Progress:
         self.cost, self.bound = np.inf, -np.inf
         self.stochastic_costs: list[float] = []
         self.bound_assumption = ""
+        self.troubles: Counter[tuple[int, int]] = Counter()
         self.trace: list[tuple[float, float, float]] = []
         self._shown, self._shown_closed = -np.inf, False
 
@@ -84,6 +91,8 @@ class Progress:
         bound = min(self.bound, self.cost)
         if not self.trace or self.trace[-1][1:] != (self.cost, bound):
             self.trace.append((self.elapsed, self.cost, bound))
+        if self.quiet:
+            return
         if self.elapsed >= self._shown + max(1.0, self.elapsed / 20) or self.closed > self._shown_closed:
             self._shown, self._shown_closed = self.elapsed, self.closed
             cost, bound_text = (

@@ -128,6 +128,14 @@ class Descent:
         cleared = self.clear(reserve, np.minimum(set_aside, cap))
         return cleared and self._settle(zone_of, cap, self.merit.margins(reserve, zone_of), cleared[1])
 
+    def recap(self, piece: Piece, cap: np.ndarray, hopeless: float) -> Piece | None:
+        """An outcome near this one, under another cap on set-aside."""
+        point = self._pulled(self._box(piece.zone_of, cap, piece.margins), piece.regime, 0.1)
+        return self._approach(piece.zone_of, cap, piece.margins, point, hopeless)
+
+    def box_of(self, piece: Piece) -> Box:
+        return self._in_regime(self._box(piece.zone_of, piece.cap, piece.margins), piece.regime)
+
     def improve(self, piece: Piece) -> Piece:
         """Move to neighbouring margins and regimes for as long as that saves anything."""
         while better := self._next_margins(piece) or self._next_regime(piece):

@@ -59,6 +59,7 @@ class Search:
         self.annealer = Annealer(self.partitions, self.rng, masters[0].check)
         self.best: tuple[float, list[Plan]] = (np.inf, [])
         self._current: Candidate | None = None
+        self.latest: Candidate | None = None
         self._allowed: np.ndarray | None = None
         self._stale = 0
         self._nodal: dict[bool, list[Piece | None]] = {}
@@ -81,7 +82,7 @@ class Search:
             choices = iter([self.zoning.fixed])
         elif earlier.max() < self.zoning.zones:
             grown = (self.annealer.relabel(self.annealer.grow(earlier)) for _ in range(200))
-            own = [earlier] * (earlier.max() + 1 == self.zoning.zones)
+            own = [earlier] if earlier.max() + 1 == self.zoning.zones else []
             choices = filter(self.partitions.admits, itertools.chain(own, grown))
         else:
             return
@@ -102,12 +103,15 @@ class Search:
             self._descend(zone_of, self._wishes(guides, 0.0, 0.1 * self._price_scale), guides)
 
     @_losable()
-    def step(self) -> None:
-        """Try one more partition: near the current one, or afresh once that has stopped improving."""
+    def step(self, holding: bool = False) -> None:
+        """Try one more partition: near the current one, or afresh once that has stopped improving.
+
+        With ``holding`` it seeks borders that suit set-aside, as some steps do anyway where that is allowed.
+        """
         rng, free = self.rng, self.zoning.fixed is None
         if self._stale >= _PATIENCE or not self._nodal:
             self._current = None
-        holding = free and self.zoning.chi > 0 and bool(self._nodal) and rng.random() < _HOLDING
+        holding |= free and self.zoning.chi > 0 and bool(self._nodal) and rng.random() < _HOLDING
         self._stale += not holding
         if self._current is None or holding:
             guides, start, heat = self._nodal_guides(holding), None, 0.3
@@ -136,8 +140,7 @@ class Search:
     def _any_partition(self) -> np.ndarray:
         nothing, reference = Wishes(np.zeros(0, dtype=int), np.zeros((0, 1, 1))), self.zoning.reference
         for attempt in range(10):
-            first = reference is not None and not attempt
-            grown = self.annealer.mend(reference) if first else self._fresh_start(nothing)  # type: ignore[arg-type]
+            grown = self._fresh_start(nothing) if attempt or reference is None else self.annealer.mend(reference)
             if self.partitions.admits(grown):
                 return grown
             if (sized := self.annealer.run(grown, nothing, 20 * len(grown), 0.3)) is not None:
@@ -184,8 +187,9 @@ class Search:
             self._keep_if_best(pieces)
         pieces = [descent.improve(piece) for descent, piece in zip(self.descents, pieces, strict=True)]
         cost = self._keep_if_best(pieces)
+        self.latest = Candidate(zone_of, pieces, cost)
         if self._current is None or cost < self._current.cost - 2e-5 * abs(cost):
-            self._current, self._stale = Candidate(zone_of, pieces, cost), 0
+            self._current, self._stale = self.latest, 0
 
     def _keep_if_best(self, pieces: list[Piece]) -> float:
         cost = self._cost(pieces)

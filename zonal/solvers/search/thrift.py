@@ -1,0 +1,92 @@
+"""Giving set-aside back for as long as a plan stays within the gap."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from zonal.solvers.core.hour import TIGHT
+from zonal.solvers.core.master import Pull
+from zonal.solvers.core.limits import NONE
+from zonal.solvers.core.progress import Plan, Stopped
+from zonal.solvers.search.descent import Descent, Piece
+from zonal.solvers.search.search import Search
+
+_EFFORT = 250  # LP solves
+_TOLLS = 4
+_FAR = 4.0  # a rent of this many times the dearest offer
+
+
+def strain(descent: Descent, plan: Plan) -> float:
+    """Above 1 where the day-ahead market only just clears under a plan's set-aside, as its rents then show."""
+    cleared = descent.clear(plan.reserve, (plan.set_aside - TIGHT).clip(min=0))
+    far = _FAR * np.abs(descent.hour.day_ahead.cost).max(initial=1)
+    return np.inf if cleared is None else max(float(cleared[1].rooms.max()) / far, 1.0)
+
+
+def on_other_borders(search: Search, toll: float, allowed: float) -> Plan | None:
+    """A step of the search in which set-aside costs ``toll``, and the plan that comes of it if that is cheap."""
+    (descent,), search.latest = search.descents, None
+    with suppress(Stopped, ArithmeticError):
+        descent.master.charge_set_aside(toll)
+        search.step(holding=True)
+        descent.master.charge_set_aside(0)
+        if search.latest and (plan := descent.plan(search.latest.pieces[0])) and plan.cost <= allowed:
+            return Thrift(descent, plan, allowed).run()
+    return None
+
+
+class Thrift:
+    """``plan`` is the one with the least set-aside so far among those that cost at most ``allowed``."""
+
+    def __init__(self, descent: Descent, plan: Plan, allowed: float) -> None:
+        self.descent, self.hour, self.plan, self.allowed = descent, descent.hour, plan, allowed
+        self._until = descent.master.solves + _EFFORT
+
+    def run(self) -> Plan:
+        plan = self.plan
+        with suppress(Stopped, ArithmeticError):
+            if plan.set_aside.any() and (piece := self.descent.resume(plan.zone_of, plan.reserve, plan.set_aside)):
+                piece = self._without(piece, plan.set_aside >= 0) or self._release_lines(piece)
+                self._shrink(piece)
+        return self.plan
+
+    def _release_lines(self, piece: Piece) -> Piece:
+        """Try to do without each line's set-aside, the largest first. Other lines may take some on."""
+        tried = np.zeros(len(piece.cap), dtype=bool)
+        while (held := self.plan.set_aside * ~tried).any() and self.descent.master.solves < self._until:
+            line = np.arange(len(held)) == held.argmax()
+            tried |= line
+            piece = (
+                self._without(piece, line | (self.plan.set_aside == 0)) or self._without(piece, line) or piece
+            )
+        return piece
+
+    def _without(self, piece: Piece, lines: np.ndarray) -> Piece | None:
+        hopeless = self.allowed + 2 * (self.allowed - piece.point.cost) + 1e-3 * abs(self.allowed)
+        found = self.descent.recap(piece, piece.cap * ~lines, hopeless)
+        if found and found.point.cost > self.allowed:
+            found = self.descent.improve(found)
+        return found if found and self._adopt(self.descent.plan(found)) else None
+
+    def _shrink(self, piece: Piece) -> None:
+        """Within one regime, spend what is left of the gap on the MW that are cheapest to give back."""
+        if not (held := self.plan.set_aside.sum()):
+            return
+        toll = 8 * max(self.allowed - piece.point.cost, 1e-6 * abs(self.allowed)) / held
+        for _ in range(_TOLLS):
+            pull = Pull(np.zeros(len(piece.point.values)), NONE, np.zeros(0), toll)
+            point = self.descent.master.solve(self.descent.box_of(piece), tolerance=1e-8, pull=pull)
+            if point and point.cost <= self.allowed:
+                assert piece.zone_of is not None
+                self._adopt(self.hour.plan(point, piece.zone_of, piece.regime.limits))
+                return
+            toll /= 4
+
+    def _adopt(self, plan: Plan | None) -> bool:
+        less = plan is not None and plan.set_aside.sum() < self.plan.set_aside.sum() - 1e-3
+        if plan is None or not less or plan.cost > self.allowed:
+            return False
+        if strain(self.descent, plan) > 1.1 * strain(self.descent, self.plan):
+            return False
+        self.plan = plan
+        return True
