@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from zonal.studies.backtest import backtest
     from zonal.studies.comparison import compare, sweep
     from zonal.studies.evaluate import evaluate
+    from zonal.studies.extract import extract
     from zonal.studies.stability import stability
     from zonal.verifier.result import verify
     from zonal.wind.apply import apply_wind_model
@@ -49,6 +50,7 @@ _HOMES = {
         "planning.horizon": ["solve_day"],
         "studies.backtest": ["backtest"],
         "studies.evaluate": ["evaluate"],
+        "studies.extract": ["extract"],
         "studies.comparison": ["compare", "sweep"],
         "studies.stability": ["stability"],
         "reports.output": ["report", "plot", "export_tables"],
@@ -67,6 +69,7 @@ __all__ = [
     "compare",
     "evaluate",
     "export_tables",
+    "extract",
     "fit_wind",
     "generate_scenarios",
     "import_case",

@@ -13,6 +13,7 @@ def register(commands: argparse._SubParsersAction) -> None:
         "evaluate", help="hold a result's plan, and give its cost and risks in other outcomes"
     )
     evaluate.add_argument("result", metavar="RESULT.nc")
+    evaluate.add_argument("--design", metavar="NAME", help="of a comparison: the design to evaluate")
     wind = evaluate.add_mutually_exclusive_group()
     wind.add_argument("--scenarios", metavar="FILE", help="what to evaluate on (default: a fresh draw)")
     wind.add_argument("--samples", type=int, metavar="N", help="size of the fresh draw (default: 10000)")

@@ -38,6 +38,12 @@ def register(commands: argparse._SubParsersAction) -> None:
     add_output(stability, "STUDY.nc")
     stability.set_defaults(run=_run, study=_stability)
 
+    extract = commands.add_parser("extract", help="take one design out of a comparison, as a result")
+    extract.add_argument("source", metavar="STUDY.nc")
+    extract.add_argument("--design", metavar="NAME", required=True, help="as in its table, or a row from 1")
+    add_output(extract, "RESULT.nc")
+    extract.set_defaults(run=_run, study=_extract)
+
 
 def _run(args: argparse.Namespace) -> int:
     from zonal.api import save
@@ -63,6 +69,12 @@ def _sweep(args: argparse.Namespace) -> "xr.Dataset":
     from zonal.studies.comparison import sweep
 
     return sweep(**given(args, sweep))
+
+
+def _extract(args: argparse.Namespace) -> "xr.Dataset":
+    from zonal.studies.extract import extract
+
+    return extract(args.source, args.design)
 
 
 def _stability(args: argparse.Namespace) -> "xr.Dataset":

@@ -7,7 +7,6 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from zonal.errors import InputError
 from zonal.files.tables import ProblemsError, read_table
 from zonal.files.text import listing
 from zonal.importers.costs import Polynomial

@@ -21,7 +21,8 @@ class Backtest(
         Flag(None, "the designs to compare (default: sequential areas daily)", choices=DESIGNS, nargs="+"),
     ] = None
     zones: Annotated[
-        int | None, Flag("Z", "number of redrawn zones (default: as many as the fixed ones, else 2)", type=int)
+        int | None,
+        Flag("Z", "number of redrawn zones (default: as many as the fixed ones, else 2)", type=int),
     ] = None
     keep: Annotated[
         int | None, Flag("K", "drawn scenarios for each snapshot, besides trips (default: 100)", type=int)

@@ -10,6 +10,7 @@ import xarray as xr
 from zonal import __version__
 from zonal.errors import NoPlanError
 from zonal.model.request import scenario_record
+from zonal.planning.baseline import baseline_cost
 from zonal.planning.outcome import outcome
 from zonal.planning.tidy import tidied_block
 from zonal.results.layout import variables
@@ -50,6 +51,8 @@ def _verified(
     if violations := verify_hour(result):
         raise NoPlanError(str(violations[0]))
     result.attrs["verify_seconds"] = time.monotonic() - started
+    if hours[at].problem.design != "sequential":
+        result = result.assign(variables(baseline_cost=baseline_cost(hours[at])))
     if progress.stochastic_costs:
         result = result.assign(variables(stochastic_cost=progress.stochastic_costs[at]))
     return result

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from zonal.reports.style import INK, canvas, colour
+from zonal.inputs.money import currency
+from zonal.reports.style import INK, THOUSANDS, canvas, colour
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +17,6 @@ STAGES = {
     "balancing_cost": "Balancing (expected)",
     "total_cost": "Total",
 }
-THOUSANDS = "{x:,.10g}"
 
 
 def stage_costs(dataset: xr.Dataset) -> "Figure":
@@ -33,7 +33,7 @@ def stage_costs(dataset: xr.Dataset) -> "Figure":
     axes.invert_yaxis()
     axes.use_sticky_edges = False
     axes.set_xlim(right=axes.get_xlim()[1] + 0.08 * np.ptp(axes.get_xlim()))
-    axes.set_xlabel("$")
+    axes.set_xlabel(currency(dataset))
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.grid(axis="x")
     return figure
@@ -49,7 +49,7 @@ def convergence(result: xr.Dataset) -> "Figure":
             "label": label,
         }
         axes.step(result["trace_time"].values, result[name].values, where="post", **style)
-    axes.set(xlabel="Seconds", ylabel="Expected total cost, $", xlim=(0, None))
+    axes.set(xlabel="Seconds", ylabel=f"Expected total cost, {currency(result)}", xlim=(0, None))
     axes.yaxis.set_major_formatter(THOUSANDS)
     axes.grid()
     figure.legend(loc="outside lower center", ncols=2)
@@ -71,7 +71,7 @@ def cost_tail(evaluation: xr.Dataset) -> "Figure":
                 cost[order], probability[order].cumsum(), where="post", marker="." * (len(cost) < 30), **style
             )
     axes.axvline(float(evaluation["total_cost"]), color=INK, linewidth=1, label="Expected cost")
-    axes.set(xlabel="Total cost, $", ylabel="Probability", yscale="log")
+    axes.set(xlabel=f"Total cost, {currency(evaluation)}", ylabel="Probability", yscale="log")
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     axes.yaxis.set_minor_formatter("")

@@ -1,46 +1,40 @@
 """The report on a day's result."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zonal.files.text import listing
+from zonal.inputs.money import currency
 from zonal.inputs.snapshots import snapshot_labels
+from zonal.reports.answer import advice, certainty, run_note, saving, warnings_of, zoning_step
+from zonal.reports.congestion import MAP_CAPTION, Congestion
 from zonal.reports.day_charts import cost_lines, moving_nodes, requirements, savings
-from zonal.reports.day_summary import (
+from zonal.reports.day_tables import (
     DESIGN_COLUMNS,
     SNAPSHOT_COLUMNS,
     Columns,
-    changes_note,
-    day_title,
-    design_note,
+    by_snapshot,
     design_table,
-    failures,
     snapshot_table,
     totals_of,
 )
-from zonal.reports.grid import zone_map
-from zonal.reports.result import MAP_CAPTION, cost_section
-from zonal.reports.section import Picture, Section, Table
-from zonal.reports.summary import counted, quality
+from zonal.reports.result import cost_section, members_table
+from zonal.reports.section import Map, Picture, Section, Table, money
 from zonal.results.snapshots import check_day, hour_of, planned, zone_changes
+from zonal.results.wording import counted, failures, title
+
+_MOST_MAPPED = 200_000  # snapshots x nodes, so that a page stays small
 
 
 def sections(result: xr.Dataset) -> list[Section]:
     check_day(result)
     found = [_overview(result), *_failures(result), _savings(result), _requirements(result)]
-    return [*found, _zones(result), _set_aside(result), cost_section(totals_of(result)), _assumptions(result)]
-
-
-def by_snapshot(dataset: xr.Dataset, dim: str, headers: dict[str, str]) -> pd.DataFrame:
-    """A row for each snapshot and label of ``dim``, with each variable under its header."""
-    labels = [snapshot_labels(dataset), dataset[dim].values]
-    index = pd.MultiIndex.from_product(labels, names=["Snapshot", dim.capitalize()])
-    values = {
-        header: dataset[name].transpose("snapshot", dim).values.ravel() for name, header in headers.items()
-    }
-    return pd.DataFrame(values, index).reset_index()
+    costs = replace(cost_section(totals_of(result)), text=[run_note(result)])
+    return [*found, _zones(result), _set_aside(result), costs, _assumptions(result)]
 
 
 def _table(name: str, frame: pd.DataFrame, columns: Columns) -> Table:
@@ -52,25 +46,73 @@ def _table(name: str, frame: pd.DataFrame, columns: Columns) -> Table:
 
 
 def _overview(result: xr.Dataset) -> Section:
-    totals = totals_of(result)
-    text = [
-        f"The expected total cost of the planned snapshots is {float(totals['total_cost']):,.2f} $.",
-        *quality(totals).splitlines(),
-    ]
-    peak = int(np.where(planned(result), result["demand_profile"].values.sum(axis=1), -np.inf).argmax())
-    heading = f"Zones at the peak of demand, {snapshot_labels(result)[peak]}"
-    return Section(
-        day_title(result),
-        text,
-        [Picture("map", MAP_CAPTION, partial(zone_map, hour_of(result, peak), heading))],
+    totals, kept = totals_of(result), planned(result)
+    up, down = (result[f"requirement_{way}"].values[kept].sum(axis=1) for way in ("up", "down"))
+    redrawn = int(zone_changes(result).any(axis=1).sum())
+    steps = [zoning_step(result.isel(snapshot=int(kept.argmax())))]
+    steps += [f"redraw them {counted(redrawn, 'time')}"] * bool(redrawn)
+    held = np.nansum(result["set_aside"].values, axis=1).max()
+    steps += [f"set aside up to {held:,.0f} MW"] * bool(held > 0)
+    text = (
+        f"{', '.join(steps)} and buy {up.min():,.0f} to {up.max():,.0f} MW of upward and "
+        f"{down.min():,.0f} to {down.max():,.0f} MW of downward reserve, as the snapshot needs."
     )
+    warnings = warnings_of(totals)
+    if not kept.all():
+        warnings.append(
+            f"There is no plan for {counted(int((~kept).sum()), 'snapshot')}, left out of the totals."
+        )
+    if "shedding" in result and (shed := _expected_shedding(result)) > 1e-3:
+        warnings.append(f"{shed:,.3f} MWh of load is expected to be shed; --cover limits it.")
+    return Section(
+        title(result), [text, saving(totals), certainty(totals)], warnings=warnings, map=partial(_map, result)
+    )
+
+
+def _expected_shedding(result: xr.Dataset) -> float:
+    by_snapshot = (result["probability"].values * result["shedding"].values.sum(axis=-1)).sum(axis=-1)
+    return float(np.nansum(by_snapshot * result["duration"].values))
+
+
+def _map(result: xr.Dataset) -> Map:
+    """It opens at the peak of demand. Of a long result it has the snapshots around that."""
+    kept, labels = np.flatnonzero(planned(result)), snapshot_labels(result)
+    peak, most = (
+        int(result["demand_profile"].values[kept].sum(axis=1).argmax()),
+        _MOST_MAPPED // result.sizes["node"],
+    )
+    start = int(np.clip(peak - most // 2, 0, max(len(kept) - most, 0)))
+    hours = {labels[at]: hour_of(result, at) for at in kept[start : start + most].tolist()}
+    congestion = Congestion(next(iter(hours.values())))
+    frames = [
+        congestion.frame(hour, label, f"{result.attrs['name']} at {label}", advice(hour))
+        for label, hour in hours.items()
+    ]
+    part = f" The slider covers {len(frames):,} of the {len(kept):,} snapshots." * (len(frames) < len(kept))
+    return Map(frames, peak - start, caption=MAP_CAPTION + part)
+
+
+def _design_note(result: xr.Dataset) -> str:
+    """How to read the table of designs."""
+    note = "The saving of hourly zones is between the plans found; that between the optima lies in the range."
+    missing = result["compared_cost"].isnull()
+    if left_out := int(missing.any("zoning").sum()):
+        failing = listing(result["zoning"].values[missing.any("snapshot").values])
+        note += f" These costs leave out {counted(left_out, 'snapshot')} with no plan under {failing}."
+    return note
+
+
+def _changes_note(result: xr.Dataset) -> str:
+    moving = result["node"].values[zone_changes(result).any(axis=0)]
+    if not len(moving):
+        return "No node changes zone."
+    return f"{len(moving)} of {counted(result.sizes['node'], 'node')} change zone: {listing(moving, 30)}."
 
 
 def _failures(result: xr.Dataset) -> list[Section]:
     causes = failures(result)
     frame = pd.DataFrame({"Snapshot": list(causes), "Cause": list(causes.values())})
-    text = f"The totals leave out {counted(len(causes), 'snapshot')}."
-    return [Section("Snapshots with no plan", [text], tables=[Table("failures", frame)])] if causes else []
+    return [Section("Snapshots with no plan", tables=[Table("failures", frame, rows=20)])] if causes else []
 
 
 def _savings(result: xr.Dataset) -> Section:
@@ -79,16 +121,21 @@ def _savings(result: xr.Dataset) -> Section:
         return Section(
             heading,
             ["Plan the day with --compare to cost hourly zones, daily zones, the areas and one zone."],
+            printed=False,
         )
     designs = design_table(result)
     text = [
-        f"Over {name}: {row['saving']:,.0f} $, or {row['saving_percent']:.3f}%."
+        f"Over {name}: {money(result, row['saving'])}, or {row['saving_percent']:.3f}%."
         for name, row in designs.dropna(subset="saving")[::-1].iterrows()
     ]
     extra = result["compared_cost"] - result["compared_cost"].sel(zoning="hourly zones", drop=True)
     lines = {name: extra.sel(zoning=name).values for name in designs.index if name != "hourly zones"}
     pictures = [
-        Picture("savings", "Where a range reaches zero, no saving is proven.", partial(savings, designs)),
+        Picture(
+            "savings",
+            "Where a range reaches zero, no saving is proven.",
+            partial(savings, designs, currency(result)),
+        ),
         Picture(
             "savings-by-snapshot",
             "The hours in which redrawing the zones matters.",
@@ -97,7 +144,7 @@ def _savings(result: xr.Dataset) -> Section:
     ]
     hourly = by_snapshot(result, "zoning", {"compared_cost": "Cost $/h", "compared_bound": "Lower bound $/h"})
     tables = [_table("zonings", designs, DESIGN_COLUMNS), Table("zonings_by_snapshot", hourly, rows=0)]
-    return Section(heading, [*text, design_note(result)], pictures, tables)
+    return Section(heading, [*text, _design_note(result)], pictures, tables)
 
 
 def _requirements(result: xr.Dataset) -> Section:
@@ -119,7 +166,11 @@ def _requirements(result: xr.Dataset) -> Section:
 
 def _zones(result: xr.Dataset) -> Section:
     nodes = by_snapshot(result, "node", {"zone_of": "Zone", "price": "Day-ahead price $/MWh"})
-    text = [changes_note(result)]
+    text, members = (
+        [_changes_note(result)],
+        members_table(result.isel(snapshot=int(planned(result).argmax()))),
+    )
+    text += ["The table has the zones of the first snapshot."] * bool(zone_changes(result).any())
     if (
         "compared_zone_of" in result
         and result.attrs["planned_zoning"] != "hourly zones"
@@ -128,16 +179,13 @@ def _zones(result: xr.Dataset) -> Section:
         result = result.assign(zone_of=result["compared_zone_of"].sel(zoning="hourly zones", drop=True))
         text = [
             "No node changes zone in this plan. The rest of this section is about hourly zones.",
-            changes_note(result),
+            _changes_note(result),
         ]
-    caption = (
-        "Zones are named so that the fewest nodes move. Changing zones is free in the model, so a move may "
-        "save nothing."
-    )
+    caption = "A node moves only where the reserve that a block buys needs it."
     pictures = (
         [Picture("changes", caption, partial(moving_nodes, result))] if zone_changes(result).any() else []
     )
-    return Section("Nodes that change zone", text, pictures, [Table("nodes", nodes, rows=0)])
+    return Section("Zones", text, pictures, [members, Table("nodes", nodes, rows=0)])
 
 
 def _set_aside(result: xr.Dataset) -> Section:
@@ -152,4 +200,4 @@ def _assumptions(result: xr.Dataset) -> Section:
         "Snapshots share only their zones. They are not coupled by ramping, commitment or storage.",
         *(f"Assumed: {line}" for line in result.attrs.get("assumptions", "").splitlines()),
     ]
-    return Section("Assumptions", text)
+    return Section("Assumptions", text, printed=False)

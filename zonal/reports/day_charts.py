@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zonal.inputs.money import currency
 from zonal.inputs.snapshots import local_times
-from zonal.reports.charts import THOUSANDS
-from zonal.reports.style import COLOURS, INK, canvas, colour, marker
+from zonal.reports.style import COLOURS, INK, THOUSANDS, canvas, colour, marker
 from zonal.results.snapshots import zone_changes
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def _time_axis(axes: "Axes", dataset: xr.Dataset) -> np.ndarray:
 
 def _legend(figure: "Figure", count: int) -> None:
     if count <= _MOST_IN_LEGEND:
-        figure.legend(loc="outside lower center", ncols=min(count, 5))
+        figure.legend(loc="outside lower center", ncols=min(count, 3))
 
 
 def requirements(result: xr.Dataset) -> "Figure":
@@ -91,14 +91,14 @@ def cost_lines(dataset: xr.Dataset, title: str, lines: dict[str, np.ndarray]) ->
         axes.stairs(
             values, edges, baseline=None, label=label, color=colour(at), linestyle=dashes, linewidth=1.8
         )
-    axes.set_ylabel("$/h")
+    axes.set_ylabel(f"{currency(dataset)}/h")
     axes.yaxis.set_major_formatter(THOUSANDS)
     axes.grid(axis="y")
     _legend(figure, len(lines))
     return figure
 
 
-def savings(designs: pd.DataFrame) -> "Figure":
+def savings(designs: pd.DataFrame, unit: str) -> "Figure":
     """``designs`` is a table from ``design_table``."""
     others = designs.dropna(subset="saving")
     figure, axes = canvas("What hourly zones save over each other zoning", height=1.6 + 0.45 * len(others))
@@ -110,7 +110,7 @@ def savings(designs: pd.DataFrame) -> "Figure":
     axes.set_yticks(rows, others.index)
     axes.invert_yaxis()
     axes.use_sticky_edges = False
-    axes.set_xlabel("$")
+    axes.set_xlabel(unit)
     axes.xaxis.set_major_formatter(THOUSANDS)
     axes.grid(axis="x")
     _legend(figure, 2)

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zonal.inputs.money import currency
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.reports.charts import STAGES, cost_tail
 from zonal.reports.day_charts import cost_lines
-from zonal.reports.result import columns, cost_section
-from zonal.reports.section import Picture, Section, Table
-from zonal.reports.summary import counted
+from zonal.reports.result import cost_section
+from zonal.reports.risks import noise_section, noise_sentence, risk_section, shedding_sentence
+from zonal.reports.section import Picture, Section, Table, columns, money, percent
+from zonal.results.wording import counted
 
 _FIGURES = {
     "planned_cost": "Expected cost as planned $",
@@ -50,6 +52,8 @@ def sections(evaluation: xr.Dataset) -> list[Section]:
     stages = cost_section(totals)
     return [
         _overview(evaluation, totals),
+        *risk_section(evaluation),
+        *noise_section(evaluation),
         *([_snapshots(evaluation)] if day else []),
         replace(stages, tables=[*stages.tables, Table("scenarios", scenarios, rows=0)]),
         _unbalanced(evaluation, totals, scenarios),
@@ -59,15 +63,17 @@ def sections(evaluation: xr.Dataset) -> list[Section]:
 
 def stand_in_rule(study: xr.Dataset) -> str:
     return (
-        "A scenario that cannot be balanced stays in every figure. It gets the least stand-in power at the "
-        "wind farms that would balance it, charged at the shedding cost of "
-        f"{study.attrs['shed_cost']:g} $/MWh."
+        "A scenario that cannot be balanced stays in every figure. It gets the least stand-in power that would balance it, at the "
+        "places that left the schedule, charged at the shedding cost of "
+        f"{money(study, study.attrs['shed_cost'], '/MWh')}."
     )
 
 
 def _day_totals(day: xr.Dataset) -> xr.Dataset:
     names = (*_FIGURES, *STAGES, "stand_in_cost")
-    return xr.Dataset({name: day[f"overall_{name}"] for name in names if f"overall_{name}" in day})
+    return xr.Dataset(
+        {name: day[f"overall_{name}"] for name in names if f"overall_{name}" in day}, attrs=day.attrs
+    )
 
 
 def _scenarios(evaluation: xr.Dataset) -> pd.DataFrame:
@@ -84,7 +90,21 @@ def _overview(evaluation: xr.Dataset, totals: xr.Dataset) -> Section:
     heading = (
         f"{attrs['name']}: evaluation on {counted(evaluation.sizes['scenario'], noun)}{' a snapshot' * day}"
     )
-    text = [f"The plan is {attrs.get('plan', attrs['name'])}."]
+    cost, planned = float(totals["total_cost"]), float(totals["planned_cost"])
+    place = f"On case {attrs['on_case']}" if "on_case" in attrs else "On these scenarios"
+    text = [
+        f"{place}, the plan's expected total cost is {money(totals, cost, places=2)}, which is "
+        f"{percent(abs(cost - planned) / max(abs(planned), 1))} {'above' if cost > planned else 'below'} what was planned.",
+        *([shedding_sentence(evaluation)] if "shedding_probability" in evaluation else []),
+        f"The plan is {attrs.get('plan', attrs['name'])}.",
+    ]
+    warnings = [f"The markets cannot clear {line}" for line in attrs.get("uncleared", "").splitlines()]
+    if count := int(evaluation["unbalanced_count"].sum()):
+        warnings.append(f"The reserve cannot balance {counted(count, 'scenario')}, even with shedding.")
+    if "firm_broken" in evaluation and (count := int(evaluation["firm_broken"].sum())):
+        warnings.append(f"Load is shed in {counted(count, 'firm scenario')}.")
+    if "uncleared_share" in evaluation and evaluation["uncleared_share"].any():
+        warnings.append(noise_sentence(evaluation))
     if not np.isfinite(totals["cost_low"]):
         text.append("One scenario alone gives no confidence interval.")
     elif "drawn_with_seed" not in attrs:
@@ -97,7 +117,7 @@ def _overview(evaluation: xr.Dataset, totals: xr.Dataset) -> Section:
         )
         text += [f"Left out, for want of a plan: {line}" for line in attrs.get("unplanned", "").splitlines()]
     rows = [
-        (label.replace("MW", "MWh") if day else label, float(totals[name]))
+        (label.replace("MW", "MWh" if day else "MW").replace("$", currency(evaluation)), float(totals[name]))
         for name, label in _FIGURES.items()
         if name in totals and np.isfinite(totals[name])
     ]
@@ -109,9 +129,8 @@ def _overview(evaluation: xr.Dataset, totals: xr.Dataset) -> Section:
         if day
         else Picture("tail", "Each curve covers every scenario.", partial(cost_tail, evaluation))
     )
-    return Section(
-        heading, text, [picture], [Table("summary", pd.DataFrame(rows, columns=["Figure", "Value"]))]
-    )
+    table = Table("summary", pd.DataFrame(rows, columns=["Figure", "Value"]))
+    return Section(heading, text, [picture], [table], warnings)
 
 
 def _snapshots(day: xr.Dataset) -> Section:
@@ -137,7 +156,7 @@ def _unbalanced(evaluation: xr.Dataset, totals: xr.Dataset, scenarios: pd.DataFr
         text = [
             f"{len(failed):,} of {len(scenarios):,} cannot be balanced, with a probability of {share:.3%}.",
             stand_in_rule(evaluation),
-            f"That charge is {float(totals['stand_in_cost']):,.2f} $ of the expected cost.",
+            f"That charge is {money(totals, totals['stand_in_cost'], places=2)} of the expected cost.",
         ]
     frame = failed.filter(["Snapshot", "Scenario", "Blocking line", "Probability", "Stand-in MW", "Total $"])
     table = Table("unbalanced", frame, {"Probability": 6}, rows=_NAMED)
@@ -154,8 +173,8 @@ def _ties(evaluation: xr.Dataset, totals: xr.Dataset, scenarios: pd.DataFrame) -
         cost = float(totals["pro_rata_cost"])
         text.append(
             "The plan assumes that ties go the operator's way. With tied reserve and day-ahead offers "
-            f"split pro rata, the expected cost is {cost:,.2f} $, "
-            f"a change of {cost - float(totals['total_cost']):+z,.2f} $."
+            f"split pro rata, the expected cost is {money(totals, cost, places=2)}, "
+            f"a change of {cost - float(totals['total_cost']):+z,.2f} {currency(totals)}."
         )
     failed = scenarios[scenarios["Unbalanced pro rata"].astype(bool)]
     if len(failed):

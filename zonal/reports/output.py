@@ -1,18 +1,16 @@
-"""Pages, picture files and CSV files of a result or a study."""
+"""Pages, picture files and table files of a result or a study."""
 
-import base64
-import io
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from zonal import __version__
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path, check_writable
+from zonal.files.guard import check_suffix, writes
 from zonal.files.tables import write_table
+from zonal.files.workbook import write_workbook
 from zonal.model.request import Source, check_choice
 from zonal.reports.contents import load_reportable, sections
-from zonal.reports.section import Picture
+from zonal.reports.page import render
 from zonal.reports.study import design_map
 from zonal.reports.style import styled
 
@@ -22,19 +20,16 @@ if TYPE_CHECKING:
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
+@writes("path")
 def report(source: Source, path: str | Path) -> None:
     """Write a result or a study as one HTML page, which needs no network and no other file."""
-    from jinja2 import Environment
-
     _check_target(path, (".html", ".htm"))
-    found = sections(load_reportable(source))
-    template = files("zonal.reports").joinpath("page.html").read_text(encoding="utf-8")
-    page = Environment(autoescape=True, trim_blocks=True).from_string(template)
-    text = page.render(sections=found, encoded=_encoded, version=__version__)
+    text = render(sections(load_reportable(source)))
     with atomic_path(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
+@writes("path")
 def plot(
     source: Source, path: str | Path | None = None, *, kind: str | None = None, design: str | None = None
 ) -> "Figure":
@@ -46,11 +41,16 @@ def plot(
         _check_target(path, _PICTURE_SUFFIXES)
     dataset = load_reportable(source)
     if design is not None:
-        if "design" not in dataset.dims or kind not in (None, "map"):
+        if "family" not in dataset or kind not in (None, "map"):
             raise InputError("design applies to the map of a comparison, a sweep or a stability study")
-        pictures = [design_map(dataset, design)]
+        pictures = design_map(dataset, design).pictures
     else:
-        pictures = [picture for section in sections(dataset) for picture in section.pictures]
+        found = sections(dataset, brief=True)
+        pictures = [
+            picture
+            for each in found
+            for picture in (*(each.map().pictures if each.map else ()), *each.pictures)
+        ]
     if not pictures:
         raise InputError(f"this {dataset.attrs['kind']} has nothing to draw")
     by_name = {picture.name: picture for picture in pictures}
@@ -66,13 +66,25 @@ def plot(
     return figure
 
 
+@writes("folder")
 def export_tables(source: Source, folder: str | Path) -> list[Path]:
-    """Write each table of a result or a study, in full, as a CSV file in ``folder``. Returns the files."""
+    """Write each table of a result or a study, in full, as a CSV file in ``folder``. Returns the files.
+
+    If ``folder`` ends in .xlsx, the tables become the sheets of that one workbook.
+    """
+    target = Path(folder)
     tables = [table for section in sections(load_reportable(source)) for table in section.tables]
-    if Path(folder).exists() and not Path(folder).is_dir():
+    if target.suffix.lower() == ".xlsx" and not target.is_dir():
+        write_workbook({table.name: table.frame for table in tables}, target)
+        return [target]
+    if target.exists() and not target.is_dir():
         raise InputError(f"{folder}: is a file; give a folder for the tables")
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    paths = [Path(folder, f"{table.name}.csv") for table in tables]
+    if not target.exists():
+        check_suffix(target, "a folder of tables", "tables go to a folder, or to a name that ends in .xlsx")
+    target.mkdir(parents=True, exist_ok=True)
+    paths = [target / f"{table.name}.csv" for table in tables]
+    for path in paths:  # all or none
+        check_writable(path)
     for table, path in zip(tables, paths, strict=True):
         write_table(table.frame, path)
     return paths
@@ -82,10 +94,3 @@ def _check_target(path: str | Path, suffixes: tuple[str, ...]) -> None:
     if Path(path).suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
     check_writable(path)
-
-
-def _encoded(picture: Picture) -> str:
-    image = io.BytesIO()
-    with styled():
-        picture.draw().savefig(image, format="svg", metadata={"Date": None})
-    return base64.b64encode(image.getvalue()).decode()

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zonal.errors import InputError
 from zonal.reports import study_charts
+from zonal.reports.congestion import MAP_CAPTION, Congestion
 from zonal.reports.evaluation import stand_in_rule
-from zonal.reports.grid import zone_map
-from zonal.reports.result import MAP_CAPTION, columns
-from zonal.reports.section import Picture, Section, Table
-from zonal.reports.summary import counted
+from zonal.reports.section import Map, Picture, Section, Table, columns, money, percent
+from zonal.results.wording import counted
+from zonal.studies.extract import design_position
 
 _TITLES = {
     "comparison": "market designs compared",
@@ -30,7 +29,7 @@ def sections(study: xr.Dataset) -> list[Section]:
     first = (
         _stability(study, heading)
         if kind == "stability"
-        else Section(heading, _findings(study), _trends(study))
+        else Section(heading, _findings(study), _trends(study), warnings=_warnings(study))
     )
     found = [first, _costs(study, printed=kind != "stability")]
     if (best := _cheapest(study, study["zones"].values > 0)) is not None:
@@ -38,12 +37,16 @@ def sections(study: xr.Dataset) -> list[Section]:
     return found
 
 
-def design_map(study: xr.Dataset, design: str) -> Picture:
-    planned = list(study["design"].values[np.isfinite(study["total_cost"].values)])
-    if design not in planned:
-        raise InputError(f"no design {design!r} has a plan; choose from: {'; '.join(planned)}")
-    heading = f"{study.attrs['name']}: {design}"
-    return Picture("map", MAP_CAPTION, partial(zone_map, study.sel(design=design), heading))
+def design_map(study: xr.Dataset, design: str) -> Map:
+    """A map of every design that has a plan, which opens on this one."""
+    congestion, frames = Congestion(study), []
+    rows = np.flatnonzero(np.isfinite(study["total_cost"].values)).tolist()
+    for plan in (study.isel(design=row) for row in rows):
+        name, excess = plan["design"].item(), float(plan["over_stochastic"])
+        note = f"{money(study, plan['total_cost'], places=2)}, {excess:z.2%} above the stochastic ideal."
+        frames.append(congestion.frame(plan, name, f"{study.attrs['name']}: {name}", note))
+    caption = MAP_CAPTION.replace(", or in at least one scenario in twenty", "")
+    return Map(frames, rows.index(design_position(study, design)), "design", caption)
 
 
 def _cheapest(study: xr.Dataset, among: np.ndarray) -> str | None:
@@ -54,15 +57,32 @@ def _cheapest(study: xr.Dataset, among: np.ndarray) -> str | None:
 
 def _findings(study: xr.Dataset) -> list[str]:
     text, family = [], study["family"].values
+    today = _cheapest(study, family == "sequential")
     groups = {"zonal": ["zonal"], "fixed-zone": ["areas", "clustered"], "sequential": ["sequential"]}
     for word, families in groups.items():
-        if (best := _cheapest(study, np.isin(family, families))) is not None:
-            row = study.sel(design=best)
-            text.append(
-                f'The cheapest {word} design is "{best}": {float(row["total_cost"]):,.2f} $, '
-                f"{float(row['over_stochastic']):z.2%} above the stochastic ideal."
+        if (best := _cheapest(study, np.isin(family, families))) is None:
+            continue
+        row = study.sel(design=best)
+        text.append(
+            f'The cheapest {word} design is "{best}": {money(study, row["total_cost"], places=2)}, '
+            f"{float(row['over_stochastic']):z.2%} above the stochastic ideal."
+        )
+        if today is not None and best != today:
+            baseline = float(study["total_cost"].sel(design=today))
+            saved = baseline - float(row["total_cost"])
+            text[-1] += (
+                f" It {'saves' if saved >= 0 else 'loses'} {money(study, abs(saved))} "
+                f"({percent(abs(saved) / max(abs(baseline), 1))}) against today's practice at its best quantile."
             )
+    if np.isfinite(gaps := study["gap"].values).any():
+        text.append(f"Each plan is verified, and proven within {np.nanmax(gaps):.3%} of its design's best.")
     return text
+
+
+def _warnings(study: xr.Dataset) -> list[str]:
+    missing = int(np.isnan(study["total_cost"].values).sum())
+    found = [f"There is no plan for {counted(missing, 'design')}."] * bool(missing)
+    return found + ["The study was interrupted."] * (study.attrs.get("stopped_by") == "interrupt")
 
 
 def _trends(study: xr.Dataset) -> list[Picture]:
@@ -77,7 +97,9 @@ def _trends(study: xr.Dataset) -> list[Picture]:
             pictures.append(Picture("zones", caption, partial(study_charts.excess_by_zones, study)))
         if len(set(chi[zones > 1])) > 1:
             picture = Picture(
-                "chi", "Shading reaches down to the proven bound.", partial(study_charts.excess_by_chi, study)
+                "chi",
+                "Only the marked shares were solved. A bar reaches down to the proven bound.",
+                partial(study_charts.excess_by_chi, study),
             )
             pictures.insert(0 if study.attrs["kind"] == "sweep" else len(pictures), picture)
     return pictures
@@ -122,7 +144,7 @@ def _zones(study: xr.Dataset, best: str, printed: bool) -> Section:
     zoned = study.isel(design=(study["zones"].values > 1) & np.isfinite(study["total_cost"].values))
     partitions = zoned["zone_of"].to_pandas().T.rename_axis("Node").reset_index()
     tables = [Table("zones", frame, printed=printed), Table("partitions", partitions, rows=0)]
-    return Section("Reserve by zone", pictures=[design_map(study, best)], tables=tables)
+    return Section("Reserve by zone", tables=tables, map=partial(design_map, study, best))
 
 
 def _stability(study: xr.Dataset, heading: str) -> Section:
@@ -132,6 +154,10 @@ def _stability(study: xr.Dataset, heading: str) -> Section:
         f"{attrs['samples']:,} draws reduced to {min(attrs['keep'], attrs['samples']):,}. "
         "Its expected cost on a set is divided by that set's stochastic optimum."
     ]
+    if (means := ratio.mean(axis=1)[study["family"].values != "stochastic"].dropna()).size:
+        best = means.idxmin()
+        spread = f"{ratio.loc[best].min() - 1:z.2%} to {ratio.loc[best].max() - 1:z.2%}"
+        text.insert(0, f'"{best}" does best on fresh scenarios, at {spread} above the stochastic optimum.')
     if lacking := int((~(study["set_stochastic_cost"].values > 0)).sum()):
         text.append(
             f"There is no positive stochastic optimum, and so no ratio, for {counted(lacking, 'set')}."

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from zonal.inputs.money import currency
 from zonal.reports.charts import STAGES
 from zonal.reports.style import INK, canvas, colour, marker
-from zonal.reports.summary import counted
+from zonal.results.wording import counted
 from zonal.studies.designs import FAMILIES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_EXCESS = "Expected cost above the stochastic ideal, %"
+_EXCESS = "Above the stochastic ideal, %"
 _FAMILY_COLOURS = dict(zip(FAMILIES, map(colour, (7, 5, 1, 2, 0)), strict=True))
 
 
@@ -32,7 +33,7 @@ def stage_costs(study: xr.Dataset) -> "Figure":
             end = max(bar.get_width(), 0), bar.get_center()[1]
             axes.annotate(text, end, (3, 0), textcoords="offset points", va="center", size=8)
         least, most = np.nanmin([0, *costs]), np.nanmax([1, *costs])
-        axes.set(title=f"{label}, $", xticks=[], xlim=(least, most + 0.5 * (most - least)))
+        axes.set(title=f"{label}, {currency(study)}", xticks=[], xlim=(least, most + 0.5 * (most - least)))
         axes.spines[["bottom", "left"]].set_visible(False)
         axes.axvline(0, color=INK, linewidth=0.8, clip_on=False)
         axes.tick_params(left=False)
@@ -61,12 +62,12 @@ def excess_by_zones(study: xr.Dataset) -> "Figure":
     excess = 100 * study["over_stochastic"].values
     chis = np.unique(chi[zones > 1])
     for index, value in enumerate(chis if len(chis) <= 4 else chis[[0, -1]]):
-        for name, line in {"zonal": "-", "clustered": "--", "areas": ""}.items():
+        for name in ("zonal", "clustered", "areas"):
             if (chosen := (family == name) & ((chi == value) | (zones == 1))).any():
                 style: dict[str, Any] = {
                     "color": _FAMILY_COLOURS[name],
                     "marker": marker(index),
-                    "linestyle": line,
+                    "linestyle": "",
                 }
                 style |= {"markerfacecolor": "none"} if index % 2 else {}
                 label = f"{FAMILIES[name]}, chi {value:g}"
@@ -85,12 +86,13 @@ def excess_by_chi(study: xr.Dataset) -> "Figure":
     for index, count in enumerate(np.unique(zones[free & (zones > 1)])):
         rows = free & (zones == count)
         chi, excess = study["chi"].values[rows], 100 * study["over_stochastic"].values[rows]
-        axes.fill_between(
-            chi, _least_excess(study)[rows], excess, color=colour(index), alpha=0.15, linewidth=0
-        )
+        axes.vlines(chi, _least_excess(study)[rows], excess, color=colour(index), alpha=0.4, linewidth=3)
         style: dict[str, Any] = {
             "color": colour(index),
             "marker": marker(index),
+            "linestyle": "",
+            "markerfacecolor": "none",
+            "markersize": 6 + 2 * index,
             "label": counted(int(count), "zone"),
         }
         axes.plot(chi, excess, clip_on=False, **style)
@@ -143,5 +145,5 @@ def _name_rows(axes: "Axes", study: xr.Dataset) -> None:
 def _finished(figure: "Figure", axes: "Axes") -> "Figure":
     axes.set(ylabel=_EXCESS, ylim=(0, 1.04 * max(axes.get_ylim()[1], 0.1)))
     axes.grid()
-    figure.legend(loc="outside right upper")
+    figure.legend(loc="outside lower center", ncols=3, fontsize=8.5)
     return figure

@@ -1,7 +1,9 @@
 """The look that all pictures share. Colours are Okabe and Ito's, made for colour-blind readers."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -10,20 +12,23 @@ if TYPE_CHECKING:
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999")
 INK = "#222222"
+THOUSANDS = "{x:,.10g}"
+WIDTH = 6.0  # inches; a chart this narrow can still be read on a phone
 _MARKERS = "osDvPX"
 _SETTINGS = {
     "text.parse_math": False,  # a label with two dollar signs is still text
     "text.usetex": False,
-    "font.size": 9.5,
+    "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10.5,
+    "figure.titlesize": 11,
     "grid.color": "#E4E4E4",
     "legend.frameon": False,
-    "savefig.dpi": 150,
+    "savefig.dpi": 200,
     "svg.fonttype": "none",
     "svg.hashsalt": "zonal",
     "pdf.fonttype": 42,
@@ -39,19 +44,29 @@ def marker(index: int) -> str:
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """The block in which pictures are drawn and saved. It leaves matplotlib's settings as they were."""
+def styled(own_fonts: bool = False) -> Iterator[None]:
+    """The block in which pictures are drawn and saved. It leaves matplotlib's settings as they were.
+
+    A viewer of SVG has its ``own_fonts``, so a letter that matplotlib's font lacks is no loss there.
+    """
     import matplotlib.style
 
-    with matplotlib.style.context(["default", _SETTINGS]):
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        if own_fonts:
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
 
-def canvas(title: str, height: float = 4.2, width: float = 9.0) -> tuple["Figure", "Axes"]:
+def shortened(label: object, longest: int = 14) -> str:
+    """A user's label, cut to fit a picture and without the characters that SVG cannot hold."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(label))
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+
+def canvas(title: str, height: float = 3.8, width: float = WIDTH) -> tuple["Figure", "Axes"]:
     """A figure of that many inches with one set of axes. It needs no display."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), layout="constrained")
-    axes = figure.add_subplot()
-    axes.set_title(title)
-    return figure, axes
+    figure.suptitle(fill(shortened(title, 200), int(11 * width)), x=0.01, ha="left")
+    return figure, figure.add_subplot()

@@ -40,6 +40,7 @@ RESULT_FIELDS = {
         Field("lower_bound", (), "$", "proven lower bound on the expected total cost"),
         Field("gap", (), "1", "total cost less lower bound, as a share of the total cost"),
         Field("stochastic_cost", (), "$", "expected total cost of the stochastic ideal", optional=True),
+        Field("baseline_cost", (), "$", "expected total cost of today's practice", optional=True),
         Field("trace_time", ("step",), "s", "time since the solve began", optional=True),
         Field("trace_cost", ("step",), "$", "best cost so far", optional=True),
         Field("trace_bound", ("step",), "$", "best bound so far", optional=True),

@@ -68,7 +68,10 @@ def backtest(options: Backtest) -> xr.Dataset:
         run.checkpoint = Checkpoint(options.checkpoint, run.inputs() | attrs)
     hours = run.hours()
     failed = hours["failure"].values != ""
-    attrs |= {"status": "incomplete" if failed.any() else "complete", "solve_seconds": time.monotonic() - started}
+    attrs |= {
+        "status": "incomplete" if failed.any() else "complete",
+        "solve_seconds": time.monotonic() - started,
+    }
     result = in_currency(with_totals(run.case.assign(hours)).assign_attrs(header("backtest") | attrs))
     if options.output is not None and not failed.all():
         write_netcdf(result, options.output)
@@ -148,7 +151,9 @@ class _Run:
         return hours
 
     def _trials(self, todo: list[tuple[int, list[Design]]]) -> Iterator[Trial]:
-        settings = replace(self.settings, threads=self.settings.threads or max(self.cores // len(self.days), 1))
+        settings = replace(
+            self.settings, threads=self.settings.threads or max(self.cores // len(self.days), 1)
+        )
         for day, work in groupby(todo, key=lambda entry: entry[0]):
             positions = self.positions[self.days[day]]
             case = self.whole.isel(snapshot=positions).drop_vars(ACTUALS, errors="ignore")
@@ -183,11 +188,15 @@ class _Scenarios:
         if self.given is not None:
             return self.given.sel(snapshot=like["snapshot"].values)
         assert self.sampler is not None
-        sets = [self.sampler.draw(position, keep=self.keep, seed=self.seed) for position in positions.tolist()]
+        sets = [
+            self.sampler.draw(position, keep=self.keep, seed=self.seed) for position in positions.tolist()
+        ]
         return stack_snapshots(sets, like=like)
 
     def record(self) -> dict[str, object]:
-        return {"errors": self.sampler.errors, "keep": int(self.keep)} if self.sampler else {"errors": "given"}
+        return (
+            {"errors": self.sampler.errors, "keep": int(self.keep)} if self.sampler else {"errors": "given"}
+        )
 
     def digest(self) -> str | None:
         return None if self.given is None else digest(self.given)

@@ -7,12 +7,12 @@ import xarray as xr
 
 from zonal.inputs.snapshots import at_snapshot
 from zonal.planning.run import DayRun
+from zonal.planning.settlement import Schedule, settle
 from zonal.planning.zonings import Design
 from zonal.results.snapshots import planned
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.settings import Settings
 from zonal.studies.backtest_layout import LEVELS, PLANNED, blank_backtest
-from zonal.studies.settlement import Schedule, settle
 from zonal.wind.actuals import net_load, net_load_interval
 
 

@@ -61,7 +61,9 @@ def _fixed(case: xr.Dataset, options: Backtest, wanted: bool) -> Design | None:
     """The given partition, or the case's areas. Only the default designs do without unusable areas."""
     partition = "areas" if options.partition is None else options.partition
     try:
-        return asked_design(case, Request.of(options).risks_only(partition=partition, chi=options.chi), np.inf)
+        return asked_design(
+            case, Request.of(options).risks_only(partition=partition, chi=options.chi), np.inf
+        )
     except InputError as error:
         if wanted and (options.designs is not None or options.partition is not None):
             raise

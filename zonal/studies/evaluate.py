@@ -11,16 +11,17 @@ from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import Field
 from zonal.model.request import Source, check_number
+from zonal.planning.settlement import Schedule, Settlement, markets_of, settle
 from zonal.results.layout import load_result
 from zonal.results.wording import failures, plain, title
 from zonal.solvers.core.hour import Hour
 from zonal.studies.evaluation_totals import over_snapshots
+from zonal.studies.extract import extract
 from zonal.studies.held_hours import SEEDS, HeldHour, held_hours
 from zonal.studies.layout import EVALUATION_FIELDS, by_name, header, variables
 from zonal.studies.offer_noise import under_offer_noise
 from zonal.studies.reclearing import HeldMarkets
 from zonal.studies.risks import Exposure
-from zonal.studies.settlement import Schedule, Settlement, markets_of, settle
 from zonal.wind.quantile import weighted_quantile
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ def evaluate(
     case: Source | None = None,
     offer_noise: float | None = None,
     draws: int = 200,
+    design: str | int | None = None,
 ) -> xr.Dataset:
     """Hold a result's zones, requirements and set-aside, and clear the markets on other scenarios.
 
@@ -54,8 +56,9 @@ def evaluate(
     With another ``case`` for the same grid, all three markets are cleared on that; InfeasibleError says
     why if they cannot be. ``offer_noise`` adds ``draws`` of reserve prices, each price multiplied by
     lognormal noise of that standard deviation; ``uncleared_share`` is how often the markets then fail.
+    With ``design``, the result is that design of a comparison.
     """
-    result = load_result(result)
+    result = load_result(result) if design is None else extract(result, design)
     result = result.assign_attrs({key: plain(value) for key, value in result.attrs.items()})
     _check(result, samples, seed, case, offer_noise, draws)
     day, rng = "snapshot" in result.dims, np.random.default_rng([seed, 1])

@@ -34,7 +34,9 @@ def over_snapshots(hours: list[xr.Dataset], duration: xr.DataArray) -> xr.Datase
     for variable in day.values():
         if variable.attrs["units"] == "$":
             variable.attrs = variable.attrs | {"units": "$/h"}
-    return day.assign(totals | {"duration": duration.variable}).assign_coords(snapshot=duration["snapshot"].variable)
+    return day.assign(totals | {"duration": duration.variable}).assign_coords(
+        snapshot=duration["snapshot"].variable
+    )
 
 
 def _alike(hours: list[xr.Dataset]) -> list[xr.Dataset]:

@@ -7,11 +7,11 @@ import xarray as xr
 
 from zonal.errors import NoPlanError
 from zonal.inputs.schema import Field, label_coordinate
+from zonal.planning.settlement import Schedule, settle
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.merit import MeritOrder
 from zonal.studies.layout import by_name, variables
 from zonal.studies.reclearing import HeldMarkets
-from zonal.studies.settlement import Schedule, settle
 
 NOISE_FIELDS = by_name(
     Field("draw_cost", ("draw",), "$", "expected total cost at the drawn reserve prices"),

@@ -6,10 +6,10 @@ import xarray as xr
 
 from zonal.errors import InfeasibleError, NoPlanError
 from zonal.files.text import listing
+from zonal.planning.settlement import NOTICEABLE, Schedule
 from zonal.solvers.core.hour import TIGHT, Hour
 from zonal.solvers.core.matrices import add_rows, silent_highs
 from zonal.solvers.core.merit import MeritOrder
-from zonal.studies.settlement import NOTICEABLE, Schedule
 
 _TIED = 1e-6  # $/MWh between an offer and its node's price
 _EASED = 10 * TIGHT  # MW less set aside, as a plan may leave the market exactly one schedule

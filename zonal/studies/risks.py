@@ -8,10 +8,10 @@ from zonal.inputs.case import load_case
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import Field, label_coordinate
 from zonal.model.outages import Outages
+from zonal.planning.settlement import NOTICEABLE, Schedule, markets_of, settle
 from zonal.solvers.core.clearing import Outturn
 from zonal.solvers.core.hour import Hour
 from zonal.studies.layout import by_name, variables
-from zonal.studies.settlement import NOTICEABLE, Schedule, markets_of, settle
 from zonal.wind.trips import units_of
 
 RISK_FIELDS = by_name(

@@ -16,6 +16,7 @@ from zonal.options.calls import Sets, Stability
 from zonal.options.declare import takes
 from zonal.options.groups import Risks
 from zonal.planning.parallel import local_workers
+from zonal.planning.settlement import Schedule, settle
 from zonal.solvers.core.clearing import Outturn
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.settings import Settings
@@ -23,7 +24,6 @@ from zonal.studies.designs import STOCHASTIC
 from zonal.studies.held_hours import fresh_scenarios
 from zonal.studies.layout import STABILITY_FIELDS, header, load_study, variables
 from zonal.studies.runs import Run, interrupted, solve_runs
-from zonal.studies.settlement import Schedule, settle
 
 log = logging.getLogger(__name__)
 

@@ -224,10 +224,14 @@ class Master:
         lower = np.stack([hour.most - high[0], hour.least + low[1]])
         upper = np.stack([hour.most - low[0], hour.least + high[1]])
         if (at := moved[:, :gens]).any():
-            self.highs.changeRowsBounds(at.sum(), self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at])
+            self.highs.changeRowsBounds(
+                at.sum(), self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at]
+            )
         if len(farms := gens + np.flatnonzero(moved[:, gens:].any(axis=0))):  # their rooms need no rows
             columns = hour.unit_columns[farms].astype(np.int32)
-            self.highs.changeColsBounds(len(farms), columns, lower.max(axis=0)[farms], upper.min(axis=0)[farms])
+            self.highs.changeColsBounds(
+                len(farms), columns, lower.max(axis=0)[farms], upper.min(axis=0)[farms]
+            )
 
     def _watch_violated(self, excess: np.ndarray, limits: np.ndarray) -> bool:
         lines = np.flatnonzero(excess > TIGHT)

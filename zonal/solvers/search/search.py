@@ -140,7 +140,9 @@ class Search:
     def _any_partition(self) -> np.ndarray:
         nothing, reference = Wishes(np.zeros(0, dtype=int), np.zeros((0, 1, 1))), self.zoning.reference
         for attempt in range(10):
-            grown = self._fresh_start(nothing) if attempt or reference is None else self.annealer.mend(reference)
+            grown = (
+                self._fresh_start(nothing) if attempt or reference is None else self.annealer.mend(reference)
+            )
             if self.partitions.admits(grown):
                 return grown
             if (sized := self.annealer.run(grown, nothing, 20 * len(grown), 0.3)) is not None:
@@ -250,7 +252,9 @@ class Search:
         merit = self.hour.merit
         sites, site = np.unique(merit.node, return_inverse=True)
         misfits, rules = [], None
-        for at, (descent, guide, duration) in enumerate(zip(self.descents, guides, self.durations, strict=True)):
+        for at, (descent, guide, duration) in enumerate(
+            zip(self.descents, guides, self.durations, strict=True)
+        ):
             point, slope = descent.loosen(guide, reluctance)
             reserve = 0 * slope if point is None else point.values[self.hour.reserve].reshape(2, -1)
             whole, none = (slope + stiffness) * (merit.offer - reserve), (stiffness - slope) * reserve

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from zonal.solvers.core.hour import TIGHT
-from zonal.solvers.core.master import Pull
 from zonal.solvers.core.limits import NONE
+from zonal.solvers.core.master import Pull
 from zonal.solvers.core.progress import Plan, Stopped
 from zonal.solvers.search.descent import Descent, Piece
 from zonal.solvers.search.search import Search
@@ -45,7 +45,9 @@ class Thrift:
     def run(self) -> Plan:
         plan = self.plan
         with suppress(Stopped, ArithmeticError):
-            if plan.set_aside.any() and (piece := self.descent.resume(plan.zone_of, plan.reserve, plan.set_aside)):
+            if plan.set_aside.any() and (
+                piece := self.descent.resume(plan.zone_of, plan.reserve, plan.set_aside)
+            ):
                 piece = self._without(piece, plan.set_aside >= 0) or self._release_lines(piece)
                 self._shrink(piece)
         return self.plan

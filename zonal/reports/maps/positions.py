@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 import xarray as xr
 from scipy.sparse.csgraph import shortest_path
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from zonal.model.network import node_positions
@@ -17,7 +18,7 @@ def positions(case: xr.Dataset) -> np.ndarray:
     """Coordinates (node, 2): the case's own, or a layout in which distance follows the lines between."""
     size = case.sizes["node"]
     if "x" in case and "y" in case and np.ptp(case["x"].values) + np.ptp(case["y"].values) > 0:
-        return np.c_[case["x"].values, case["y"].values]
+        return _parted(_projected(case["x"].values, case["y"].values))
     if size < 3:
         return np.c_[np.arange(size, dtype=float), np.zeros(size)]
     ends = node_positions(case, "from_node"), node_positions(case, "to_node")
@@ -33,7 +34,28 @@ def positions(case: xr.Dataset) -> np.ndarray:
         ]
         points = min((_relax(start, hops) for start in starts), key=lambda found: found[0])[1]
     points = points - points.mean(axis=0)
-    return points @ np.linalg.svd(points, full_matrices=False)[2].T
+    return _parted(points @ np.linalg.svd(points, full_matrices=False)[2].T)
+
+
+def _projected(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """What looks like longitude and latitude is drawn to one scale in both directions."""
+    degrees = np.abs(x).max() <= 180 and np.abs(y).max() < 80 and np.ptp(y) < 40 and (y % 1).any()
+    return np.c_[x * (np.cos(np.radians(y.mean())) if degrees else 1), y]
+
+
+def _parted(points: np.ndarray) -> np.ndarray:
+    """Nodes on one spot, such as the voltage levels of a substation, are set on a small circle."""
+    span = np.ptp(points, axis=0).max()
+    _, first, spot_of, counts = np.unique(
+        np.round(points / span, 4), axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    spots, points = points[first], points.copy()
+    room = KDTree(spots).query(spots, 2)[0][:, 1]
+    for spot in np.flatnonzero(counts > 1):
+        angles = 0.5 + 2 * np.pi * np.arange(counts[spot]) / counts[spot]
+        radius = min(0.3 * room[spot], 0.12 * span / np.sqrt(len(points)))
+        points[spot_of.ravel() == spot] = spots[spot] + radius * np.c_[np.cos(angles), np.sin(angles)]
+    return points
 
 
 def _pivot_scaling(links: sp.csr_matrix, pivots: np.ndarray) -> np.ndarray:

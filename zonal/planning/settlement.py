@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import scipy.sparse as sp
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from zonal.errors import InputError
 from zonal.model.problem import Problem, Zoning
+from zonal.sharing import one_blas_thread
 from zonal.solvers.core.clearing import Balancing, Clearing, Outturn
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.matrices import Affine
@@ -86,7 +86,7 @@ def settle(
     """
     outturn = hour.outturn if outturn is None else outturn
     size, chunks = max(20, _CHUNK_ENTRIES // len(hour.balancing.cost)), []
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread:
         aside = hour.limits.tightest(schedule.flows(hour)[None], 0.0)[0].clip(-_ROUNDING, 0)
         for part in (slice(at, at + size) for at in range(0, len(outturn), size)):
             settled, shedding, flows = _settle(hour, schedule, outturn[part], aside)

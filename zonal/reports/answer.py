@@ -1,0 +1,89 @@
+"""The sentences that open the report on a plan: what to do, what it saves, and how sure that is."""
+
+import numpy as np
+import xarray as xr
+
+from zonal.files.text import listing
+from zonal.reports.section import money, percent
+from zonal.results.wording import counted
+
+SHED = 1e-3  # MW
+
+
+def advice(result: xr.Dataset) -> str:
+    """What one hour's plan tells the operator to do."""
+    up, down = (f"{float(result[f'reserve_{way}'].sum()):,.0f} MW" for way in ("up", "down"))
+    bought = f"{up} of upward and {down} of downward reserve"
+    if "zone_of" not in result:
+        return f"The ideal, which clears reserve and energy together, holds {bought}."
+    steps = [zoning_step(result), f"buy {bought}"]
+    if (held := result["set_aside"].values).any():
+        steps.append(f"set aside {held.sum():,.0f} MW on {counted(int((held > 0).sum()), 'line')}")
+    return f"{', '.join(steps[:-1])} and {steps[-1]}."
+
+
+def zoning_step(hour: xr.Dataset) -> str:
+    sizes = [int((hour["zone_of"].values == zone).sum()) for zone in hour["zone"].values]
+    if len(sizes) == 1:
+        return "Keep one reserve zone"
+    if "reference_zone" in hour:
+        moved = hour["node"].values[hour["zone_of"].values != hour["reference_zone"].values]
+        if not len(moved):
+            return f"Keep the {len(sizes)} reference zones"
+        return f"Move {counted(len(moved), 'node')} ({listing(moved, 6)}) out of the reference zones"
+    if hour.attrs.get("partition") == "given":
+        return f"Keep the {len(sizes)} given zones"
+    spread = f"{min(sizes):,} to {max(sizes):,}" if min(sizes) < max(sizes) else f"{sizes[0]:,}"
+    return f"Split the grid into {len(sizes)} zones of {spread} nodes"
+
+
+def saving(totals: xr.Dataset) -> str:
+    """The cost, against that of today's practice where the result has it."""
+    total = float(totals["total_cost"])
+    cost = f"The expected total cost is {money(totals, total, places=2)}"
+    if "baseline_cost" not in totals:
+        return f"{cost}."
+    if np.isnan(baseline := float(totals["baseline_cost"])):
+        return f"{cost}. Under today's practice, one zone with reserve by a quantile, the markets would not clear."
+    change = (
+        f"{money(totals, abs(baseline - total))} ({percent(abs(baseline - total) / max(abs(baseline), 1))})"
+    )
+    verdict = f"saves {change} against" if baseline >= total else f"is {change} more than under"
+    return f"{cost}. That {verdict} today's practice: one zone that covers all but 3% of imbalances each way."
+
+
+def certainty(totals: xr.Dataset) -> str:
+    """What is proven, and the distance from the stochastic ideal."""
+    total, bound, text = float(totals["total_cost"]), float(totals["lower_bound"]), "The plan is verified"
+    if np.isfinite(bound):
+        text += f", and no plan of this design costs less than {money(totals, bound, places=2)} on these scenarios"
+        text += f" if {assumed}" if (assumed := totals.attrs["bound_assumption"]) else ""
+        text += f": the proven gap is {float(totals['gap']):.3%}."
+    else:
+        text += ", but no lower bound was proven."
+    if "stochastic_cost" in totals and totals.attrs["model"] != "stochastic":
+        ideal = float(totals["stochastic_cost"])
+        text += f" It costs {max(total - ideal, 0) / max(abs(ideal), 1):.3%} more than the stochastic ideal."
+    return text
+
+
+def run_note(dataset: xr.Dataset) -> str:
+    attrs = dataset.attrs
+    stopped = f", stopped by {attrs['stopped_by']}" if attrs.get("stopped_by") else ""
+    return f"Status {attrs['status']} (method {attrs['method']}, {attrs.get('solve_seconds', 0):.1f} s{stopped})."
+
+
+def warnings_of(totals: xr.Dataset, shedding_probability: float = 0.0) -> list[str]:
+    attrs = totals.attrs
+    found = attrs.get("warnings", "").splitlines()
+    if float(totals["gap"]) > attrs.get("gap_target", np.inf) + 1e-7:
+        longer = "; a longer time limit may close it" * (attrs.get("stopped_by") == "time limit")
+        found.append(
+            f"The gap is above the {percent(attrs['gap_target'])} asked for, so a cheaper plan may exist{longer}."
+        )
+    if shedding_probability > 0:
+        found.append(
+            f"Load is shed with a probability of {percent(shedding_probability)}, "
+            "where that costs less than more reserve; --cover limits it."
+        )
+    return found

@@ -1,0 +1,128 @@
+"""What a plan is exposed to: shedding, unit trips, line outages, and offers that differ."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from zonal.files.text import listing
+from zonal.reports.section import Section, Table, columns, money, percent
+from zonal.results.wording import counted
+
+_NAMED = 20
+
+
+def risk_section(evaluation: xr.Dataset) -> list[Section]:
+    """Over several snapshots, a trip or an outage counts with its worst one."""
+    if "shedding_probability" not in evaluation:  # format 1 has no risks
+        return []
+    day = "snapshot" in evaluation.dims
+    trips, outages = _trips(evaluation), _outages(evaluation)
+    text = [shedding_sentence(evaluation), *exposure_sentences(evaluation)]
+    if len(outages) and (splitting := _ever(evaluation, "outage_splits_grid")).any():
+        text.append(
+            f"The loss of line {listing(evaluation['outage'].values[splitting])} would split the grid."
+        )
+    zones = {"zone": "Zone", "overall_energy_not_served" if day else "energy_not_served": "Not served MWh"}
+    by_zone = columns(evaluation, zones)
+    if not day:
+        by_zone["Shedding probability %"] = 100 * evaluation["zone_shedding_probability"].values
+    tables = [
+        Table("not_served", by_zone, {"Not served MWh": 3, "Shedding probability %": 3}),
+        Table("uncovered_trips", trips[~trips["Covered"]].drop(columns="Covered"), rows=_NAMED),
+        Table("overloading_outages", outages[outages["Overloads"]].drop(columns="Overloads"), rows=_NAMED),
+        Table("trips", trips, rows=0),
+        Table("outages", outages, rows=0),
+    ]
+    return [Section("Risks", text, tables=tables)]
+
+
+def shedding_sentence(evaluation: xr.Dataset) -> str:
+    if "snapshot" in evaluation.dims:
+        hours, energy = (
+            float(evaluation[f"overall_{name}"]) for name in ("shedding_hours", "expected_shedding")
+        )
+        return f"Load is expected to be shed for {hours:.3g} h, and {energy:,.3f} MWh not to be served."
+    if not (chance := float(evaluation["shedding_probability"])):
+        return "No scenario sheds load."
+    energy = float(evaluation["energy_not_served"].sum())
+    return f"Load is shed with a probability of {percent(chance)}, and {energy:,.3f} MWh is expected not to be served."
+
+
+def exposure_sentences(evaluation: xr.Dataset) -> list[str]:
+    trips, outages = _trips(evaluation), _outages(evaluation)
+    failed, studied = trips[~trips["Covered"]], counted(len(trips), "unit trip")
+    text = [f"The reserve covers each of the {studied}."]
+    if len(failed):
+        text = [
+            f"The reserve cannot cover {len(failed)} of the {studied} without shedding; --cover-outages would."
+        ]
+    if (
+        note := next(filter(None, np.ravel(evaluation["outage_note"].values)), "")
+        if "outage_note" in evaluation
+        else ""
+    ):
+        return [*text, f"Line outages were not studied: {note}."]
+    if not (over := outages[outages["Overloads"]]).size:
+        return [*text, "No single line outage overloads the day-ahead schedule."]
+    worst = f"to at most {over['Loading %'].max():.0f}%"
+    return [
+        *text,
+        f"{counted(len(over), 'single line outage')} would overload another line, {worst}; --n-1 prevents it.",
+    ]
+
+
+def noise_section(evaluation: xr.Dataset) -> list[Section]:
+    if "draw_failure" not in evaluation:
+        return []
+    failures, costs = np.ravel(evaluation["draw_failure"].values), np.ravel(evaluation["draw_cost"].values)
+    causes = pd.Series(failures[failures != ""]).value_counts().rename_axis("Cause").reset_index(name="Draws")
+    text = [noise_sentence(evaluation)]
+    if np.isfinite(costs).any():
+        mean = evaluation.get("overall_noise_cost", evaluation["noise_cost"])
+        text.append(
+            f"Where they clear, the expected total cost averages {money(evaluation, mean, places=2)}."
+        )
+    return [Section("With other reserve prices", text, tables=[Table("uncleared", causes, rows=5)])]
+
+
+def noise_sentence(evaluation: xr.Dataset) -> str:
+    failed = np.ravel(evaluation["draw_failure"].values) != ""
+    noise = f"With {percent(evaluation.attrs['offer_noise'])} noise on reserve prices"
+    if not failed.any():
+        return f"{noise}, the markets clear in all {len(failed):,} draws."
+    return f"{noise}, the markets cannot clear in {failed.sum():,} of {len(failed):,} draws."
+
+
+def _ever(evaluation: xr.Dataset, name: str) -> np.ndarray:
+    return np.atleast_2d(evaluation[name].values).astype(bool).any(axis=0)
+
+
+def _at_worst(evaluation: xr.Dataset, by: str, headers: dict[str, str]) -> pd.DataFrame:
+    if by in evaluation and "snapshot" in evaluation.dims:
+        evaluation = evaluation[[*headers][1:]].isel(snapshot=evaluation[by].fillna(-1).argmax("snapshot"))
+    frame = columns(evaluation, headers).reindex(columns=list(headers.values()))
+    return frame.sort_values(headers[by], ascending=False, kind="stable")
+
+
+def _trips(evaluation: xr.Dataset) -> pd.DataFrame:
+    headers = {
+        "trip": "Unit",
+        "trip_loss": "Output lost MW",
+        "trip_covered": "Covered",
+        "trip_shedding": "Shed MW",
+        "trip_blocking_line": "Blocking line",
+    }
+    return _at_worst(evaluation, "trip_shedding", headers).astype({"Covered": bool})
+
+
+def _outages(evaluation: xr.Dataset) -> pd.DataFrame:
+    headers = {
+        "outage": "Line lost",
+        "outage_overloads": "Overloads",
+        "outage_line": "Line loaded most",
+        "outage_loading": "Loading %",
+        "outage_probability": "Overload in real time %",
+    }
+    frame = _at_worst(evaluation, "outage_loading", headers).astype({"Overloads": bool})
+    frame[["Loading %", "Overload in real time %"]] *= 100
+    return frame
