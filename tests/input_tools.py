@@ -8,6 +8,8 @@ import pytest
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
 
+import zonal
+
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SHARED = ROOT.parent / "shared"
@@ -37,3 +39,9 @@ def dc_flows(case, generation):
     matrix = (incidence.T @ diags_array(susceptance) @ incidence).tocsc()
     angles = np.append(0, spsolve(matrix[1:, 1:], (injection + incidence.T @ (susceptance * shift))[1:]))
     return susceptance * (incidence @ angles - shift)
+
+
+def day_ahead(case):
+    """The result of the day-ahead market alone, at the forecast and with no reserve."""
+    forecast = case["forecast"].expand_dims(scenario=["1"])
+    return zonal.solve(case, forecast, model="sequential", requirement=(0, 0))

@@ -57,7 +57,15 @@ def _add_units(n, rng, buses):
         n.add("Generator", f"unit {bus}", **usual | rng.choice(rare))
     start, end = rng.choice(buses[:-1], 2, replace=False)
     n.add("Link", "set", bus0=start, bus1=end, p_nom=20, p_set=series(0, 15), efficiency=0.9)
-    n.add("StorageUnit", "battery", bus=end, p_nom=9, p_set=series(-5, 5), state_of_charge_initial=20, max_hours=9)
+    n.add(
+        "StorageUnit",
+        "battery",
+        bus=end,
+        p_nom=9,
+        p_set=series(-5, 5),
+        state_of_charge_initial=20,
+        max_hours=9,
+    )
     n.add("Store", "tank", bus=start, e_nom=90, e_initial=40, p_set=series(-5, 5))
 
 

@@ -7,13 +7,13 @@ import pytest
 import xarray as xr
 from day_tools import random_day, seesaw_day
 from grids import contiguous_partitions
+from zonal.reports.day_summary import day_data, describe_day, design_table
 
 import zonal
 from zonal.cli import main
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.planning.horizon import solve_day, steady_labels
 from zonal.reports.contents import describe_study
-from zonal.reports.day_summary import day_data, describe_day, design_table
 from zonal.reports.output import export_tables, report
 from zonal.results.snapshots import block_numbers, hour_of, zone_changes
 from zonal.solvers.auto import Auto

@@ -1,4 +1,4 @@
-"""Evaluation: against the verifier's own LP, and against cases small enough to work by hand."""
+"""Evaluation: against an LP of the test's own, and against cases small enough to work by hand."""
 
 import json
 
@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 from grids import make_case, make_wind, random_grid
-from zonal.verifier.grid_lp import Dispatch, Grid
+from scipy.optimize import linprog
 
 import zonal
 from zonal.cli import main
+from zonal.planning import settlement
 from zonal.planning.horizon import solve_day
 from zonal.reports.contents import describe_study
-from zonal.studies import settlement
 from zonal.studies.evaluate import cost_statistics, evaluate
 
 
@@ -28,15 +28,25 @@ def unprotected():
 
 
 def independent_costs(result, wind):
-    """Each scenario's total cost from the verifier's angle LP; infinite where it cannot be balanced."""
-    v, attrs, grid = {name: result[name].values for name in result.variables}, result.attrs, Grid(result)
-    sources = grid.place(np.concatenate([v["gen_node"], v["farm_node"], v["node"]]))
+    """Each scenario's total cost from an LP in angles; infinite where it cannot be balanced."""
+    v, attrs = {name: result[name].values for name in result.variables}, result.attrs
+    at = np.concatenate([v["gen_node"], v["farm_node"], v["node"]]) == v["node"][:, None]
+    leaving = 1.0 * (v["from_node"][:, None] == v["node"]) - (v["to_node"][:, None] == v["node"])
+    rated, flow = np.isfinite(v["rating"]), leaving / v["reactance"][:, None]
+    limits = np.hstack([np.zeros((rated.sum(), at.shape[1])), flow[rated]])
     prices = np.r_[
         v["cost"], [-attrs["curtail_cost"]] * len(v["farm"]), [attrs["shed_cost"]] * len(v["node"])
     ]
-    market = Dispatch(grid, sources, prices, v["demand"], v["rating"])
-    lower = np.r_[v["dispatch"] - v["reserve_down"], 0 * v["forecast"], 0 * v["demand"]]
-    costs = [market.cheapest(lower, np.r_[v["dispatch"] + v["reserve_up"], row, v["demand"]]) for row in wind]
+    lp = np.r_[prices, 0 * v["demand"]], np.r_[limits, -limits], np.tile(v["rating"][rated], 2)
+    lower, free = (
+        np.r_[v["dispatch"] - v["reserve_down"], 0 * v["forecast"], 0 * v["demand"]],
+        np.inf + v["demand"],
+    )
+    costs = []
+    for row in wind:
+        bounds = np.c_[np.r_[lower, -free], np.r_[v["dispatch"] + v["reserve_up"], row, v["demand"], free]]
+        found = linprog(*lp, np.hstack([at, -leaving.T @ flow]), v["demand"], bounds)
+        costs.append(found.fun if found.success else np.inf)
     return v["reserve_cost"] + attrs["curtail_cost"] * wind.sum(axis=1) + costs
 
 

@@ -10,7 +10,9 @@ FILE = DATA / "pandapower.json"
 
 
 def test_dc_flows_match_those_that_pandapower_saved():
-    net, case = read_json(FILE), import_case(FILE)
+    net = read_json(FILE)
+    net["switch"]["z_ohm"] /= 2  # pandapower's power flow gives a switch half the reactance that its OPF does
+    case = import_case(net)
     generation = [("Århus", net["res_ext_grid"].p_mw[0]), ("NA", 60), ("mill", 30 - 10), ("town", 4)]
     flows = dict(zip(case.line.values, dc_flows(case, generation), strict=True))
     expected = {f"line {n}": net["res_line"].p_from_mw[n] for n in (0, 1, 2, 4)}
@@ -45,8 +47,8 @@ def test_a_network_object_with_no_names_limits_or_costs():
     net["ext_grid"] = net["ext_grid"][["bus", "in_service"]]
     case = import_case(net)
     assert list(case.node.values[:4]) == ["0", "1", "2", "4"]
-    assert (case.cost[0], case.p_max[0]) == (30, np.ceil(abs(case.demand).sum()))
-    assert "no cost" in case.assumptions and "no limit on their output" in case.assumptions
+    assert (case.cost[0], case.p_max[0]) == (30, np.ceil(abs(case.demand).sum()) + 20)
+    assert "no cost" in case.assumptions and "Units with no limit" in case.assumptions
 
 
 @pytest.mark.parametrize(
@@ -54,7 +56,7 @@ def test_a_network_object_with_no_names_limits_or_costs():
     [
         ("line", "length_km", None, "line 0 has no number for length_km"),
         ("load", "bus", 99, "load 0 is at bus 99"),
-        ("trafo", "tap_dependency_table", True, "tap characteristic"),
+        ("trafo", "tap_dependency_table", True, "id_characteristic_table"),
         ("trafo", "sn_mva", 0, "is zero"),
     ],
 )

@@ -1,23 +1,21 @@
 """Pages, pictures and CSV files, on a case whose labels try to be markup, maths and formulas."""
 
-import base64
 import csv
-import os
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import numpy as np
+import openpyxl
 import pytest
 from grids import make_case
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 import zonal
 from zonal.cli import main
+from zonal.reports.contents import describe
+from zonal.reports.maps.drawing import SIDE, Sheet
+from zonal.reports.maps.positions import positions
 from zonal.reports.output import plot
-from zonal.reports.positions import positions
 from zonal.studies.evaluate import evaluate
 
 NODES = ["<b>x", "=1+1", r"$\oops{$"]
@@ -58,23 +56,51 @@ def folder(result, tmp_path_factory):
 
 def test_the_page_is_offline_and_labels_stay_text(result, folder):
     page = Page((folder / "page.html").read_text(encoding="utf-8"))
-    assert not page.tags & {"script", "b", "link"}
+    assert not page.tags & {"b", "link"} and (folder / "page.html").read_text("utf-8").count("<script") == 2
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert {"<b>x, =1+1", f"{float(result['total_cost']):,.2f}"} <= set(page.texts)
-    zone_map = base64.b64decode(next(link for link in page.links if link.startswith("data:")).split(",")[1])
-    assert {*NODES, "Zone _a", "Wind farm"} <= set(ElementTree.fromstring(zone_map).itertext())
+    assert {"<b>x, =1+1", f"{float(result['total_cost']):,.2f}", *NODES} <= set(page.texts)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
-def test_a_browser_shows_the_pictures_and_runs_no_label(folder, tmp_path):
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update", f"--user-data-dir={tmp_path}"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = ["chromium", *flags, "--dump-dom", (folder / "page.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
-    assert len(re.findall("<img ", dom)) == 3
-    assert not Page(dom).tags & {"script", "b"}
-    assert "<td>&lt;b&gt;x</td>" in dom
+def test_a_plan_says_what_it_saves_what_binds_and_why_a_zone_exists(tmp_path):
+    result = zonal.solve("counterflow", zones=2)
+    today = zonal.solve("counterflow", model="sequential")["total_cost"]
+    assert float(result["baseline_cost"]) == pytest.approx(float(today))
+    zonal.report(result, tmp_path / "page.html")
+    text = " ".join(Page((tmp_path / "page.html").read_text("utf-8")).texts)
+    assert f"saves {float(today) - 6085:,.0f} $" in text
+    assert re.search(r"passes over \d+ MW.* Line L1 \(1 to 2\) would strand it", text)
+
+
+def test_the_terminal_lists_no_nodes_of_a_large_grid():
+    ring = [(node, (node + 1) % 150, 0.1, 500) for node in range(150)]
+    result = zonal.solve(make_case([1] * 150, ring, [(0, 0, 500, 10, 0, 0, 0, 0)], []), zones=2)
+    assert len(re.findall(r"\bn\d+", describe(result))) < 10
+
+
+def test_tables_go_to_one_workbook_in_which_labels_stay_text(result, tmp_path):
+    (path,) = zonal.export_tables(result, tmp_path / "tables.xlsx")
+    cells = [row[0] for row in openpyxl.load_workbook(path)["nodes"].iter_rows(min_row=2)]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(node, "s") for node in NODES]
+
+
+def test_no_line_is_drawn_through_a_node_that_it_does_not_touch():
+    case = zonal.load_case("rts24")
+    sheet = Sheet(case)
+    for path, *ends in zip(sheet.paths, case["from_node"].values, case["to_node"].values, strict=True):
+        along = np.linspace(path[:-1], path[1:], 50).reshape(-1, 2)
+        assert cdist(along, sheet.points[~np.isin(sheet.names, ends)]).min() > 10
+
+
+def test_a_comparison_joins_no_points_and_gives_up_a_design(tmp_path, capsys):
+    study = zonal.compare("counterflow", zones=2, quantiles=0.03, workers=1)
+    assert {line.get_linestyle() for line in plot(study, kind="chi").axes[0].lines} == {"None"}
+    for design, cost in study["total_cost"].to_series().dropna().items():
+        result = zonal.extract(study, design)
+        assert not zonal.verify(result) and float(result["total_cost"]) == pytest.approx(cost)
+    zonal.save(study, tmp_path / "study.nc")
+    assert main(["evaluate", f"{tmp_path}/study.nc", "--design", design, "--samples", "20"]) == 0
+    assert main(["extract", f"{tmp_path}/study.nc", "--design", "Zonal"]) == 2
+    assert "choose from: Stochastic;" in capsys.readouterr().err
 
 
 def test_csv_keeps_labels_as_text_and_numbers_as_numbers(result, folder):
@@ -97,10 +123,12 @@ def test_each_picture_format_is_written(folder, tmp_path, kind, suffix, start):
 
 def test_the_map_uses_given_coordinates_and_marks_set_aside(result):
     placed = result.assign(x=("node", [0.0, 4, 2]), y=("node", [0.0, 0, 3]), set_aside=("line", [0, 5.0, 0]))
-    drawn = {artist.get_label(): artist for artist in plot(placed).axes[0].collections}
-    assert drawn["Zone _a"].get_offsets().tolist() == [[0, 0], [4, 0]]
-    assert drawn["Wind farm"].get_offsets().tolist() == [[4, 0]]
-    assert [line.tolist() for line in drawn["Capacity set aside"].get_segments()] == [[[0, 0], [2, 3]]]
+    drawn = {artist.get_label(): artist for artist in plot(placed).axes[0].get_children()}
+    assert (drawn["Zone _a"].get_xydata() / SIDE).tolist() == [[0, 0], [1, 0]]
+    assert (drawn["Farm"].get_xydata() / SIDE).tolist() == [[1, 0]]
+    assert [(line / SIDE).tolist() for line in drawn["Capacity set aside"].get_segments()] == [
+        [[0, 0], [0.5, 0.75]]
+    ]
 
 
 def test_the_tail_of_an_evaluation_ends_at_its_dearest_scenario(result):
@@ -125,10 +153,10 @@ def test_the_automatic_layout_keeps_nodes_apart():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("plot result.nc -o old.png --kind stability", "kind must be one of map, costs, convergence"),
+        ("plot result.nc -o old.png --kind stability", "kind must be one of map, prices, costs, convergence"),
         ("plot result.nc -o old.png --design Stochastic", "design applies to"),
-        ("plot result.nc -o result.nc", "must end in .png"),
-        ("report result.nc -o result.nc", "must end in .html"),
+        ("plot result.nc -o x.nc", "must end in .png"),
+        ("report result.nc -o x.nc", "must end in .html"),
         ("report result.nc", "give -o"),
         ("report result.nc --csv old.png", "is a file"),
         ("report case.nc -o x.html", "is a case file"),

@@ -63,7 +63,7 @@ def test_two_workers_give_the_same_rows_as_one(study, tmp_path, capsys):
     for name in ("total_cost", "lower_bound", "reserve_up", "zone_of"):
         assert (swept[name].values == study[name].sel(design=swept["design"].values).values).all()
     assert json.loads(printed.out)["kind"] == "sweep"
-    assert "[3/3]" in printed.err
+    assert "3 of 3" in printed.err
 
 
 def test_a_design_that_stops_short_goes_on_from_a_simpler_one(monkeypatch):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import xarray as xr
+from histories import invented
 
 import zonal
-from histories import invented
 from zonal.cli import main
 from zonal.errors import InputError
 from zonal.inputs.snapshots import at_snapshot

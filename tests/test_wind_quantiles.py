@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from grids import make_case
 
 import zonal
-from grids import make_case
 from zonal.cli import main
 from zonal.errors import InputError
 

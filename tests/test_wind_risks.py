@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from grids import make_case, make_wind
 
 import zonal
-from grids import make_case, make_wind
 from zonal.cli import main
 from zonal.errors import InputError
 from zonal.wind.cover import net_shortfall, with_cover

@@ -75,27 +75,22 @@ def register(commands: argparse._SubParsersAction) -> None:
     parser.add_argument("-o", "--output", metavar="FILE.nc", type=Path, required=True)
 
 
-def _refuse_overwrite(output: Path, *inputs: str | None) -> None:
-    if any(given and output.resolve() == Path(given).resolve() for given in inputs):
-        raise InputError(f"{output}: is also an input; write to another place")
-
-
 def _import(args: argparse.Namespace) -> None:
+    from zonal.files.case_folder import case_files
     from zonal.importers.convert import import_case
-    from zonal.inputs.case import save_case
     from zonal.inputs.check import check_case
-    from zonal.inputs.folder import case_files
+    from zonal.inputs.saving import check_case_output, write_case
 
     options = {key: value for key, value in vars(args).items() if key not in ("run", "output", "force")}
-    _refuse_overwrite(args.output, args.source)
     if "force" not in args and (present := case_files(args.output)):
         raise InputError(f"{args.output}: already holds {present[0].name}; use --force to replace the case")
+    check_case_output(args.output, force="force" in args)
     sites = options.get("wind_at", [])
     if len(dict(sites)) < len(sites):
         raise InputError("--wind-at lists a node twice")
     options["wind_at"] = dict(sites)
     case = import_case(**options)
-    save_case(case, args.output)
+    write_case(case, args.output, force="force" in args)
     print(check_case(case))
     print(f"Wrote {args.output}")
 
@@ -110,10 +105,11 @@ def _check(args: argparse.Namespace) -> int:
 
 def _export(args: argparse.Namespace) -> None:
     from zonal.files.atomic import atomic_path
+    from zonal.files.netcdf import NETCDF_LOCK, check_netcdf_output
     from zonal.importers.pypsa_export import to_pypsa
     from zonal.importers.pypsa_files import quiet_pypsa
 
-    _refuse_overwrite(args.output, args.result, args.network)
-    with atomic_path(args.output) as temporary, quiet_pypsa():
+    check_netcdf_output(args.output)
+    with atomic_path(args.output) as temporary, quiet_pypsa(), NETCDF_LOCK:
         to_pypsa(args.result, args.network, snapshot=args.snapshot).export_to_netcdf(temporary)
     print(f"Wrote {args.output}")

@@ -136,7 +136,7 @@ def _reduce(args: argparse.Namespace) -> None:
 def _fit(args: argparse.Namespace) -> None:
     from zonal.files.netcdf import check_netcdf_output
     from zonal.inputs.case import save_case
-    from zonal.inputs.folder import check_case_output
+    from zonal.inputs.saving import check_case_output
     from zonal.wind.apply import apply_wind_model, update_case_folder
     from zonal.wind.fit import fit_wind
     from zonal.wind.summary import fit_summary

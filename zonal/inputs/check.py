@@ -14,7 +14,7 @@ from zonal.files.text import listing
 from zonal.inputs.actuals import doubts
 from zonal.inputs.case import load_case
 from zonal.inputs.money import currency
-from zonal.inputs.scenarios import load_scenarios
+from zonal.inputs.scenarios import ScenarioSource, load_scenarios
 from zonal.inputs.schema import ACTUALS, PROFILES
 from zonal.inputs.settings import VARIANCES
 from zonal.inputs.snapshots import snapshot_label, snapshot_labels
@@ -117,9 +117,7 @@ def _problems(error: InputError) -> tuple[str, ...]:
     return tuple(error.problems) if isinstance(error, ProblemsError) else (str(error),)
 
 
-def check_case(
-    source: str | Path | xr.Dataset, *, scenarios: str | Path | xr.Dataset | None = None
-) -> CaseCheck:
+def check_case(source: str | Path | xr.Dataset, *, scenarios: ScenarioSource | None = None) -> CaseCheck:
     """List every problem of a case at once, or summarise it. ``scenarios`` are checked against it too."""
     summary: tuple[str, ...] = ()
     with keeping_notices() as warnings:

@@ -10,8 +10,6 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.case_folder import SETTINGS_FILE, TABLE_NAMES
-from zonal.files.case_folder import case_files as case_files
-from zonal.files.case_folder import table_files as table_files
 from zonal.files.notices import notice
 from zonal.files.shelf import Shelf
 from zonal.files.tables import ProblemsError, Table
@@ -21,7 +19,6 @@ from zonal.files.units import same_currency
 from zonal.inputs.elements import TABLES, Elements
 from zonal.inputs.money import DEFAULT_CURRENCY
 from zonal.inputs.profiles import match_labels, read_actuals, with_profiles
-from zonal.inputs.saving import check_case_output as check_case_output
 from zonal.inputs.schema import ACTUALS, PROFILES, as_labels, normalise
 from zonal.inputs.settings import SCALE_OFFERS, case_attrs, read_settings, sheet_settings
 from zonal.inputs.validation import find_problems

@@ -54,7 +54,7 @@ def _handmade(folder: Path) -> list[str]:
     return []
 
 
-def check_case_output(path: Path) -> None:
+def check_case_output(path: Path, force: bool = False) -> None:
     """Refuse a place that a case cannot or must not be saved to, before any long work starts."""
     if path.suffix.lower() in _NETCDF:
         check_netcdf_output(path)
@@ -71,7 +71,7 @@ def check_case_output(path: Path) -> None:
             for file in (path, *case_files(path)):
                 check_unprotected(file)
         handmade = _handmade(path)
-    if handmade:
+    if handmade and not force:
         raise InputError(
             f"{path}: would replace tables that were written or edited elsewhere ({listing(handmade, 3)}); "
             "write to another place, or delete them first"
@@ -93,9 +93,9 @@ def _write_folder(case: xr.Dataset, folder: Path) -> None:
             file.replace(folder / name)
 
 
-def write_case(case: xr.Dataset, path: Path) -> None:
-    """Write a validated case in the form that the suffix names."""
-    check_case_output(path)
+def write_case(case: xr.Dataset, path: Path, force: bool = False) -> None:
+    """Write a validated case in the form that the suffix names. ``force`` replaces a case made elsewhere."""
+    check_case_output(path, force)
     if path.suffix.lower() in _NETCDF:
         write_netcdf(case, path)
     elif path.suffix.lower() == ".xlsx":

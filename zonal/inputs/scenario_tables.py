@@ -1,5 +1,10 @@
-"""Scenario sets as tables: a row for each scenario (and snapshot), a column for each farm."""
+"""Scenario sets as tables: a row for each scenario (and snapshot), a column for each farm.
 
+Further columns are ``probability``, ``firm``, ``tripped`` (the units that trip), and one for each
+``demand_error:NODE`` and ``available:UNIT``.
+"""
+
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,13 +13,20 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.columns import converted, flags, shown_in_percent, with_unit_row
 from zonal.files.limits import check_sizes
-from zonal.files.numbers import parse_number
-from zonal.files.tables import ProblemsError, Table, read_table
+from zonal.files.notices import notice
+from zonal.files.numbers import MISSING, parse_number
+from zonal.files.tables import ProblemsError, Table, frame_table, read_table
+from zonal.files.text import listing
 from zonal.files.timeseries import TIME_HEADERS, table_times
 from zonal.files.timestamps import localize, naive
-from zonal.inputs.profiles import match_labels
+from zonal.files.units import split_unit
+from zonal.inputs.profiles import labels_and_units
 from zonal.inputs.schema import as_labels
+
+_PREFIXED = re.compile(r"(demand[ _-]?error|available)(?: ?[:./] ?|[ _])(.+)", re.IGNORECASE)
+_NAMED = ("scenario", "probability", "firm", "tripped")
 
 
 def _row_labels(table: Table, times: pd.DatetimeIndex | None) -> list[str]:
@@ -38,37 +50,107 @@ def _by_snapshot(table: Table, rows: xr.Dataset, times: pd.DatetimeIndex) -> xr.
         raise InputError(f"{table.source}: snapshot {snapshots[short]} lacks scenario {labels[absent]!r}")
     order = np.lexsort((which, at)).reshape(len(snapshots), len(labels))
     variables = {name: (("snapshot", *rows[name].dims), rows[name].values[order]) for name in rows.data_vars}
-    coords = {"snapshot": naive(snapshots), "scenario": labels, "farm": rows["farm"].values}
+    coords = {"snapshot": naive(snapshots), "scenario": labels}
+    coords |= {str(dim): rows[dim].values for dim in rows.dims if dim != "scenario"}
     return xr.Dataset(variables, coords, {"timezone": str(times.tz)} if times.tz else {})
 
 
-def read_scenario_table(path: Path, farms: Sequence[str], timezone: str | None) -> xr.Dataset:
-    """The numbers of a scenario table. ``farms`` and ``timezone`` are the case's, where one is known."""
-    named = [farm for farm in farms if parse_number(farm) is None]
-    table = read_table(path, hints=["scenario", "probability", *TIME_HEADERS, *named])
-    if not table.rows:
-        raise InputError(f"{table.source}: has no scenarios")
-    times, used = table_times(table) or (None, [])
-    labels = _row_labels(table, times)
-    if times is not None and timezone:
-        times = localize(times, timezone, table.where, labels)
-    for row in np.flatnonzero(pd.DataFrame({"label": labels, "time": times}).duplicated()).tolist():
-        raise InputError(f"{table.where(row)}: scenario {labels[row]!r} is listed twice")
-    header, weight = match_labels(table.header, farms), table.find("probability")
-    reserved = [*used, table.find("scenario"), weight]
-    numeric = set(table.numeric_columns(but=reserved))
-    columns = [
-        at for at, name in enumerate(header) if at in numeric or (name in farms and at not in reserved)
-    ]
-    check_sizes(table.source, {"farm": len(columns)})
-    weights = [weight] if weight is not None and any(table.columns[weight]) else []
-    values, problems = table.numbers(columns + weights)
+def _labels(case: xr.Dataset | None, *names: str) -> list[str]:
+    return [] if case is None else [label for name in names if name in case for label in case[name].values]
+
+
+def _megawatts(table: Table, titles: dict[int, str], dim: str, case: xr.Dataset | None) -> xr.DataArray:
+    """These columns in MW, labelled by their ``titles`` less any unit."""
+    check_sizes(table.source, {dim: len(titles)})
+    values, problems = table.numbers(list(titles))
     if problems:
         raise ProblemsError(problems)
-    rows = xr.Dataset(
-        {"wind": (("scenario", "farm"), values[:, : len(columns)])},
-        {"scenario": as_labels(labels), "farm": as_labels(header[at] for at in columns)},
+    known, size = _labels(case, dim), {"farm": "capacity", "node": "demand"}[dim]
+    named = labels_and_units(list(titles.values()), known)
+    for at, (column, (label, unit)) in enumerate(zip(titles, named, strict=True)):
+        whole = (size, case[size].values[known.index(label)]) if case is not None and label in known else None
+        given = values[:, at] * shown_in_percent(table, column)
+        values[:, at] = converted(given, unit, "MW", f"{table.source}, column {table.header[column]}", whole)[
+            0
+        ]
+    return xr.DataArray(values, {dim: as_labels(label for label, _ in named)}, ("scenario", dim))
+
+
+def _flag_column(table: Table, column: int, blank: float) -> np.ndarray:
+    values, problems = flags(table, column)
+    if problems:
+        raise ProblemsError(problems)
+    return np.nan_to_num(values, nan=blank)
+
+
+def _available(table: Table, titles: dict[int, str], units: Sequence[str]) -> xr.DataArray | None:
+    running = {title: _flag_column(table, column, 1.0) for column, title in titles.items()}
+    if len(running) < len(titles):
+        raise InputError(f"{table.source}: a unit has more than one column named available")
+    for row, cell in enumerate(table.labels("tripped") if table.find("tripped") is not None else ()):
+        named = [cell] if cell in units else [name.strip() for name in re.split(r"[;,+|]", cell)]
+        for unit in (name for name in named if name in units or name.lower() not in MISSING):
+            running.setdefault(unit, np.ones(len(table.rows)))[row] = 0
+    if not running:
+        return None
+    return xr.DataArray(
+        np.column_stack(list(running.values())), {"gen": as_labels(running)}, ("scenario", "gen")
     )
-    if weights:
-        rows["probability"] = ("scenario", values[:, -1])
+
+
+def _probability(table: Table, column: int) -> np.ndarray:
+    values, problems = table.numbers([column])
+    if problems:
+        raise ProblemsError(problems)
+    unit, given = split_unit(table.header[column])[1], values[:, 0] * shown_in_percent(table, column)
+    return converted(given, unit, "1", f"{table.source}, column {table.header[column]}")[0]
+
+
+def _rows(table: Table, used: list[int], case: xr.Dataset | None) -> xr.Dataset:
+    farms, named = _labels(case, "farm"), {name: table.find(name, units=True) for name in _NAMED}
+    free = [at for at in range(len(table.header)) if at not in (*used, *named.values())]
+    bare = [label for label, _ in labels_and_units(table.header, farms)]
+    prefixed: dict[str, dict[int, str]] = {"d": {}, "a": {}}
+    for at in free:
+        if bare[at] not in farms and (found := _PREFIXED.fullmatch(table.header[at])):
+            prefixed[found[1][0].lower()][at] = found[2]
+    free = [at for at in free if at not in prefixed["d"] and at not in prefixed["a"]]
+    numeric = set(table.numeric_columns())
+    wind = {at: table.header[at] for at in free if at in numeric or bare[at] in farms}
+    if others := [
+        table.header[at] for at in free if at not in wind and table.header[at] and any(table.columns[at])
+    ]:
+        notice(f"{table.source}: these columns are not used: {listing(others)}")
+    rows = xr.Dataset({"wind": _megawatts(table, wind, "farm", case)})
+    if prefixed["d"]:
+        rows["demand_error"] = _megawatts(table, prefixed["d"], "node", case)
+    if (available := _available(table, prefixed["a"], _labels(case, "gen", "unit"))) is not None:
+        rows["available"] = available
+    if (column := named["firm"]) is not None:
+        rows["firm"] = "scenario", _flag_column(table, column, 0.0)
+    if (column := named["probability"]) is not None and any(table.columns[column]):
+        rows["probability"] = "scenario", _probability(table, column)
+    return rows
+
+
+def read_scenario_table(source: Path | pd.DataFrame, case: xr.Dataset | None) -> xr.Dataset:
+    """The numbers of a scenario table. A ``case`` gives the labels, the time zone and the date order."""
+    attrs = {} if case is None else case.attrs
+    if isinstance(source, pd.DataFrame):
+        labelled = source.index.names == [None] and not isinstance(source.index, pd.RangeIndex)
+        table = frame_table(
+            source.rename_axis("scenario") if labelled and "scenario" not in source else source, "scenarios"
+        )
+    else:
+        named = [farm for farm in _labels(case, "farm") if parse_number(farm) is None]
+        table = with_unit_row(read_table(source, hints=[*_NAMED, *TIME_HEADERS, *named]))
+    if not table.rows:
+        raise InputError(f"{table.source}: has no scenarios")
+    times, used = table_times(table, attrs.get("date_order")) or (None, [])
+    labels = _row_labels(table, times)
+    if times is not None and attrs.get("timezone"):
+        times = localize(times, attrs["timezone"], table.where, labels)
+    for row in np.flatnonzero(pd.DataFrame({"label": labels, "time": times}).duplicated()).tolist():
+        raise InputError(f"{table.where(row)}: scenario {labels[row]!r} is listed twice")
+    rows = _rows(table, used, case).assign_coords(scenario=as_labels(labels))
     return rows if times is None else _by_snapshot(table, rows, times)

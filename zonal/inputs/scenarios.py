@@ -1,9 +1,10 @@
 """Loading scenario sets, and fitting them to a case."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from zonal.inputs.schema import (
     Field,
     as_labels,
     label_coordinate,
+    name_unused,
     snapshot_coordinate,
     values_of,
 )
@@ -32,6 +34,7 @@ from zonal.inputs.validation import TOLERANCE
 
 log = logging.getLogger(__name__)
 
+ScenarioSource: TypeAlias = str | Path | xr.Dataset | xr.DataArray | pd.DataFrame | Mapping
 SCENARIO_FIELDS = {
     field.name: field
     for field in (
@@ -204,19 +207,55 @@ def _read(source: str | Path, case: xr.Dataset | None) -> xr.Dataset:
         path = builtin_scenarios(str(source))
     if is_netcdf(path):
         return read_netcdf(path)
-    if case is None:
-        return read_scenario_table(path, [], None)
-    return read_scenario_table(path, list(case["farm"].values), case.attrs.get("timezone"))
+    return read_scenario_table(path, case)
 
 
-def load_scenarios(source: str | Path | xr.Dataset, case: xr.Dataset | None = None) -> xr.Dataset:
-    """A validated scenario set from a built-in name, a table, a netCDF set or result, or a dataset.
+def _joined(parts: Mapping) -> xr.Dataset:
+    """Arrays, frames and series by variable. A frame has a row for each scenario."""
+    arrays = {}
+    for name, part in parts.items():
+        if name not in SCENARIO_FIELDS:
+            raise InputError(f"scenarios: {name!r} is none of {', '.join(SCENARIO_FIELDS)}")
+        try:
+            labelled = isinstance(part, xr.DataArray)
+            arrays[name] = part if labelled else xr.DataArray(part, dims=SCENARIO_FIELDS[name].dims)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"scenarios: {name} must be over ({', '.join(SCENARIO_FIELDS[name].dims)})"
+            ) from None
+    try:
+        return xr.Dataset(dict(zip(arrays, xr.align(*arrays.values(), join="exact"), strict=True)))
+    except ValueError:
+        raise InputError(
+            f"scenarios: {listing(arrays)} do not have the same scenarios in the same order"
+        ) from None
 
-    With a ``case``, its farms and snapshots are checked against the case's and put in that order.
+
+def _as_dataset(source: ScenarioSource, case: xr.Dataset | None) -> xr.Dataset:
+    if isinstance(source, str | Path):
+        return _read(source, case)
+    if isinstance(source, pd.DataFrame):
+        return read_scenario_table(source, case)
+    if isinstance(source, xr.DataArray):
+        fitting = (name for name, field in SCENARIO_FIELDS.items() if set(field.dims[1:]) & set(source.dims))
+        return _joined({next(fitting, "wind"): source})
+    if not isinstance(source, Mapping):
+        raise InputError(
+            "scenarios are a name, a path, a DataFrame, a DataArray, an xarray.Dataset or a mapping of its "
+            f"variables, not {type(source).__name__}"
+        )
+    return source if isinstance(source, xr.Dataset) else _joined(source)
+
+
+def load_scenarios(source: ScenarioSource, case: xr.Dataset | None = None) -> xr.Dataset:
+    """A validated scenario set from a built-in name, a table, a netCDF set or result, or an object.
+
+    A DataFrame is laid out like a table. A DataArray is the variable that its dimensions fit, and a mapping
+    gives several variables by name. With a ``case``, the set is checked against it and put in its order.
     """
-    if not isinstance(source, str | Path | xr.Dataset):
-        raise InputError(f"scenarios are a name, a path or an xarray.Dataset, not {type(source).__name__}")
-    dataset, name = (source, "scenarios") if isinstance(source, xr.Dataset) else (_read(source, case), source)
+    dataset, name = _as_dataset(source, case), source if isinstance(source, str | Path) else "scenarios"
+    if dataset.attrs.get("kind", "scenarios") == "scenarios":
+        name_unused(dataset.drop_attrs(deep=False), SCENARIO_VARIABLES, (), str(name))
     if dataset.attrs.get("kind", "scenarios") != "scenarios" and {"wind", "probability"} <= dataset.keys():
         dataset = scenarios_of(dataset)
     scenarios = _checked(dataset, str(name))

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from zonal.errors import InputError
 from zonal.inputs.case import load_case
 from zonal.inputs.partition import PartitionSource, load_partition
-from zonal.inputs.scenarios import load_scenarios, shipped_scenarios
+from zonal.inputs.scenarios import ScenarioSource, load_scenarios, shipped_scenarios
 from zonal.inputs.schema import ACTUALS
 from zonal.inputs.snapshots import Snapshot, at_snapshot, local_times, snapshot_labels, snapshot_position
 from zonal.model.network import Network
@@ -40,7 +40,7 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
-def check_source(scenarios: Source | None, errors: str | None) -> None:
+def check_source(scenarios: ScenarioSource | None, errors: str | None) -> None:
     if errors is not None:
         check_choice("errors", errors, ERRORS)
         if scenarios is not None:
@@ -49,7 +49,7 @@ def check_source(scenarios: Source | None, errors: str | None) -> None:
 
 def load_hour(
     case: Source,
-    scenarios: Source | None,
+    scenarios: ScenarioSource | None,
     snapshot: Snapshot | None = None,
     seed: int = 0,
     errors: str | None = None,

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from zonal.inputs.partition import PartitionSource
+    from zonal.inputs.scenarios import ScenarioSource
     from zonal.inputs.snapshots import Snapshot
 
 Source: TypeAlias = "str | Path | xr.Dataset"
@@ -35,7 +36,7 @@ class Inputs(Seed):
         Flag("CASE", "a built-in name (rts24, rts96, ...), a case folder, a workbook or a netCDF case"),
     ]
     scenarios: Annotated[
-        "str | Path | xr.Dataset | None",
+        "ScenarioSource | None",
         Flag("FILE", "the scenarios to plan on (default: the shipped set, or a draw)"),
     ] = None
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from zonal import __version__
 from zonal.errors import NoPlanError
+from zonal.inputs.money import in_currency
 from zonal.model.request import scenario_record
 from zonal.planning.baseline import baseline_cost
 from zonal.planning.outcome import outcome
@@ -77,7 +78,7 @@ def with_run(result: xr.Dataset, settings: Settings, progress: Progress) -> xr.D
     )
     steps[~np.isfinite(steps)] = np.nan
     trace = variables(trace_time=steps[:, 0], trace_cost=steps[:, 1], trace_bound=steps[:, 2])
-    return result.assign(trace).assign_attrs(
+    return in_currency(result.assign(trace)).assign_attrs(
         made_with(settings),
         stopped_by=progress.stopped_by,
         solve_seconds=progress.elapsed - result.attrs["verify_seconds"],

@@ -13,6 +13,7 @@ from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.guard import writes
 from zonal.files.netcdf import check_netcdf_output, write_netcdf
 from zonal.inputs.case import load_case
+from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import snapshot_labels
@@ -91,6 +92,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     result = with_warnings(result)
     if options.compare:
         result = _with_designs(result, run.plans)
+    result = in_currency(result)
     if options.output is not None and planned(result).any():
         write_netcdf(result, options.output)
     if run.checkpoint:

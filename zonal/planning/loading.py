@@ -10,10 +10,10 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.timestamps import parse_timestamps
-from zonal.inputs.scenarios import load_scenarios
+from zonal.inputs.scenarios import ScenarioSource, load_scenarios
 from zonal.inputs.snapshots import local_times
 from zonal.meter import Meter
-from zonal.model.request import Source, check_source
+from zonal.model.request import check_source
 from zonal.options.groups import Day
 
 
@@ -54,7 +54,7 @@ def _day(name: str, value: Day) -> pd.Timestamp:
 
 def horizon_scenarios(
     case: xr.Dataset,
-    source: Source | None,
+    source: ScenarioSource | None,
     seed: int,
     errors: str | None = None,
     positions: Sequence[int] | np.ndarray | None = None,

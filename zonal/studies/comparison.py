@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
 from zonal.model.network import node_positions
@@ -106,7 +107,9 @@ def _assembled(runs: list[Run], outcomes: list[Outcome]) -> xr.Dataset:
     options |= {"stopped_by": "interrupt"} if interrupted(outcomes) else {}
     options |= {"n_1": 1} if last.n_1 else {}
     options |= {} if last.max_moves is None else {"max_moves": last.max_moves}
-    return study.assign(found).assign_attrs(header("comparison") | scenario_record(first.scenarios) | options)
+    return in_currency(study.assign(found)).assign_attrs(
+        header("comparison") | scenario_record(first.scenarios) | options
+    )
 
 
 def _plans(study: xr.Dataset, results: list[xr.Dataset | None]) -> dict[str, np.ndarray]:

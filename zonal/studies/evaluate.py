@@ -8,7 +8,7 @@ import xarray as xr
 
 from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.inputs.money import in_currency
-from zonal.inputs.scenarios import scenarios_of
+from zonal.inputs.scenarios import ScenarioSource, scenarios_of
 from zonal.inputs.schema import Field
 from zonal.model.request import Source, check_number
 from zonal.planning.settlement import Schedule, Settlement, markets_of, settle
@@ -36,7 +36,7 @@ _MOST_KEPT = 20_000_000  # values of the scenarios, over a day, that an evaluati
 
 def evaluate(
     result: Source,
-    scenarios: Source | None = None,
+    scenarios: ScenarioSource | None = None,
     *,
     samples: int = 10_000,
     seed: int = 0,

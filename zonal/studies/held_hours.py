@@ -10,7 +10,7 @@ import xarray as xr
 from zonal.errors import InputError, NoPlanError
 from zonal.files.text import listing
 from zonal.inputs.case import load_case
-from zonal.inputs.scenarios import load_scenarios
+from zonal.inputs.scenarios import ScenarioSource, load_scenarios
 from zonal.inputs.schema import ACTUALS, PROFILES
 from zonal.inputs.snapshots import at_snapshot, local_times, snapshot_position
 from zonal.model.request import Source
@@ -38,7 +38,7 @@ def fresh_scenarios(case: xr.Dataset, samples: int, keep: int, seed: int, stream
 
 
 def held_hours(
-    result: xr.Dataset, other: Source | None, scenarios: Source | None, samples: int, seed: int
+    result: xr.Dataset, other: Source | None, scenarios: ScenarioSource | None, samples: int, seed: int
 ) -> Iterator[HeldHour]:
     """Scenarios are drawn an hour at a time, from the ``other`` case's history if it has one."""
     day = "snapshot" in result.dims
@@ -77,7 +77,7 @@ def held_hours(
         yield HeldHour(position, hour, case, outcomes)
 
 
-def _given(source: Source, case: xr.Dataset, day: bool) -> xr.Dataset:
+def _given(source: ScenarioSource, case: xr.Dataset, day: bool) -> xr.Dataset:
     """Only the result's snapshots need scenarios, however many the case has."""
     scenarios = load_scenarios(source, case.drop_dims("snapshot", errors="ignore"))
     if day and "snapshot" not in scenarios.dims and (case["forecast_profile"] != case["forecast"]).any():

@@ -12,13 +12,12 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path, check_writable
-from zonal.files.case_folder import case_files
+from zonal.files.case_folder import case_files, table_files
 from zonal.files.guard import updating_case
 from zonal.files.netcdf import read_netcdf
 from zonal.files.tables import write_table
 from zonal.files.text import listing, read_text
 from zonal.inputs.case import load_case
-from zonal.inputs.folder import table_files
 
 log = logging.getLogger(__name__)
 
