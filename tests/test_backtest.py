@@ -26,7 +26,7 @@ def found(case):
 
 
 def test_realised_costs_follow_by_hand(found):
-    """No line is limited and reserve prices are equal, so actuals are met in merit order within the reserves."""
+    """With no line limit and equal reserve prices, actuals are met in merit order within the reserves."""
     assert list(found["design"].values) == ["sequential", "fixed areas", "daily zones"]
     for design, snapshot in np.ndindex(found["realised_cost"].shape):
         hour = found.isel(design=design, snapshot=snapshot)

@@ -7,13 +7,14 @@ import pytest
 import xarray as xr
 from day_tools import random_day, seesaw_day
 from grids import contiguous_partitions
-from zonal.reports.day_summary import day_data, describe_day, design_table
 
 import zonal
 from zonal.cli import main
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.planning.horizon import solve_day, steady_labels
-from zonal.reports.contents import describe_study
+from zonal.reports.contents import describe
+from zonal.reports.data import day_data
+from zonal.reports.day_tables import design_table
 from zonal.reports.output import export_tables, report
 from zonal.results.snapshots import block_numbers, hour_of, zone_changes
 from zonal.solvers.auto import Auto
@@ -154,7 +155,7 @@ def test_an_infeasible_hour_loses_no_other_hour_of_its_block(incomplete, enumera
     assert incomplete["failure"].values[1].startswith("infeasible: the day-ahead market cannot clear")
     assert incomplete["overall_total_cost"] == pytest.approx((enumerated[:, kept] @ DURATIONS[kept]).min())
     assert [violation.check for violation in zonal.verify(incomplete)] == ["no plan"]
-    assert "2021-06-01 01:00: infeasible" in describe_day(incomplete)
+    assert "2021-06-01 01:00: infeasible" in describe(incomplete)
     assert json.loads(json.dumps(day_data(incomplete), allow_nan=False))["snapshots"][1]["total_cost"] is None
     with pytest.raises(zonal.NoPlanError, match="01:00 has no plan"):
         hour_of(incomplete, 1)
@@ -237,7 +238,7 @@ def test_evaluating_a_day_on_its_own_scenarios_gives_its_cost(day, incomplete, t
     assert evaluation["scenario_total"].dims == ("snapshot", "scenario")
     assert list(evaluation["duration"]) == [1, 2]
     assert "2021-06-01 01:00" in evaluation.attrs["unplanned"]
-    assert evaluation.attrs["unplanned"] in describe_study(evaluation)
+    assert evaluation.attrs["unplanned"] in describe(evaluation)
 
 
 def test_evaluating_a_day_draws_fresh_scenarios(compared):
@@ -251,7 +252,7 @@ def test_evaluating_a_day_draws_fresh_scenarios(compared):
 
 def test_show_and_report_answer_what_hourly_zones_save(compared, tmp_path):
     result = compared.assign_attrs(name="<b>x")
-    assert "Hourly zones save $" in describe_day(result)
+    assert "Hourly zones save $" in describe(result)
     report(result, tmp_path / "day.html")
     page = (tmp_path / "day.html").read_text(encoding="utf-8")
     assert f"Over daily zones: {design_table(result).loc['daily zones', 'saving']:,.0f} $" in page

@@ -13,7 +13,7 @@ import zonal
 from zonal.cli import main
 from zonal.planning import settlement
 from zonal.planning.horizon import solve_day
-from zonal.reports.contents import describe_study
+from zonal.reports.contents import describe
 from zonal.studies.evaluate import cost_statistics, evaluate
 
 
@@ -82,7 +82,7 @@ def test_an_unbalanced_scenario_is_named_and_priced(unprotected):
     assert float(found["total_cost"]) == pytest.approx(21_500)
     assert float(found["stand_in_cost"]) == pytest.approx(12_500)
     assert (int(found["unbalanced_count"]), float(found["unbalanced_probability"])) == (1, 0.25)
-    text = " ".join(describe_study(found).split())
+    text = " ".join(describe(found).split())
     assert "1 of 3 cannot be balanced" in text
     assert "3 L1" in text
     assert "charged at the shedding cost of 500 $/MWh" in text
@@ -93,7 +93,7 @@ def test_actual_wind_alone_has_no_interval(unprotected):
     assert float(found["total_cost"]) == float(found["tail_cost"]) == pytest.approx(1500 + 10 * 40)
     assert float(found["expected_curtailment"]) == pytest.approx(10)
     assert np.isnan(found["cost_low"])
-    assert "no confidence interval" in describe_study(found)
+    assert "no confidence interval" in describe(found)
 
 
 def test_tied_reserve_offers_are_split_pro_rata():
@@ -123,7 +123,7 @@ def test_an_infeasible_pro_rata_outcome_is_reported():
     found = evaluate(result, result)
     assert np.isnan(found["pro_rata_cost"])
     assert "line l0 would be overloaded" in found["pro_rata_note"].item()
-    assert "There is no pro rata cost" in describe_study(found)
+    assert "There is no pro rata cost" in describe(found)
 
 
 def test_the_interval_covers_the_true_mean_and_the_tail_is_weighted():

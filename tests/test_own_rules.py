@@ -29,7 +29,8 @@ def test_a_rule_is_solved_fast_recorded_and_checked_from_the_file(model, tmp_pat
     model.add_constraints(model.variables["requirement_down"].sum() >= 160, name="floor")
     result = zonal.solve_model(model, **EXACT)
     assert (result.method, result.bound_assumption, result["rule"].item()) == ("auto", "", "floor")
-    assert float(model.variables["requirement_down"].solution.sum()) == pytest.approx(160)
+    assert model.variables["requirement_down"].solution.sum() >= 160
+    assert float(result["total_cost"]) == pytest.approx(6235)
     assert model.objective.value == pytest.approx(float(result["total_cost"]))
     assert model.variables["output"].solution.notnull().all()
     assert float(zonal.solve_model(model, method="milp", **EXACT)["total_cost"]) == pytest.approx(

@@ -77,7 +77,7 @@ def test_evaluate_on_another_case():
 @pytest.mark.parametrize(
     "change",
     [
-        lambda plan: plan.assign_attrs(n_1=1),
+        lambda plan: plan.assign_attrs(n_1=1).assign(n_1_claims(plan)),
         lambda plan: plan.assign_attrs(cover_outages=1),
         lambda plan: plan.assign_attrs(cover=1.0),
         lambda plan: plan.assign(firm=plan["probability"] * 0 + 1),
@@ -111,5 +111,6 @@ def test_an_outage_that_cannot_be_stood_is_named_with_what_helps():
 
 def test_todays_practice_holds_the_largest_unit():
     case = zonal.load_case("rts96")
+    case["rating"] = 5 * case["rating"]
     result = zonal.solve(case, model="sequential", quantile=0.4, cover_outages=True)
     assert result["requirement_up"].item() == pytest.approx(case["p_max"].max().item())

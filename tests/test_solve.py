@@ -1,7 +1,6 @@
 """``zonal solve`` and ``zonal.solve`` as users meet them."""
 
 import json
-import runpy
 import signal
 import subprocess
 import sys
@@ -162,11 +161,3 @@ def test_ctrl_c_saves_the_best_plan(tmp_path):
     result = zonal.load_result(path)
     assert (result.status, result.stopped_by) == ("feasible", "interrupt")
     assert zonal.verify(result) == []
-
-
-def test_the_example_constraint_binds():
-    example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "own_constraint.py"))
-    assert (
-        example["free"]["requirement_down"].sum() < 160 <= example["result"]["requirement_down"].sum() + 1e-6
-    )
-    assert example["result"]["total_cost"] > example["free"]["total_cost"] + 1

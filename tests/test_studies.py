@@ -12,7 +12,7 @@ import zonal
 from zonal.cli import main
 from zonal.model.network import Network
 from zonal.model.request import Request, partition_faults
-from zonal.reports.contents import describe_study
+from zonal.reports.contents import describe
 from zonal.reports.output import export_tables, plot, report
 from zonal.studies import runs
 from zonal.studies.clustering import cluster_on_ptdf
@@ -53,7 +53,7 @@ def test_an_infeasible_design_is_a_row_with_its_cause(study):
     assert row["status"] == "infeasible"
     assert np.isnan(row["total_cost"])
     assert "line L1" in row["cause"].item()
-    assert row["cause"].item() in describe_study(study)
+    assert row["cause"].item() in describe(study)
 
 
 def test_two_workers_give_the_same_rows_as_one(study, tmp_path, capsys):

@@ -21,7 +21,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     plot.add_argument("-o", "--output", metavar="PICTURE", required=True, help="a .png, .svg or .pdf file")
     plot.add_argument(
         "--kind",
-        help="map, prices, costs, convergence, tail, designs, zones, chi, stability, ... (default: the first)",
+        help="map, prices, costs, convergence, tail, designs, zones, chi and more (default: the first)",
     )
     plot.add_argument("--design", metavar="NAME", help="map this design of a study, named as in its table")
     plot.set_defaults(run=_plot)

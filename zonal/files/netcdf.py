@@ -69,7 +69,7 @@ def _check_kind(path: Path, attrs: dict[str, object], kinds: tuple[str, ...]) ->
         raise InputError(f"{path}: was not written by zonal; expected a {' or '.join(kinds)} file")
     if not isinstance(version, int | float | np.number):
         raise InputError(f"{path}: was not written by zonal; its format_version is {version!r}")
-    if not version >= 1 or version % 1:
+    if not version >= 1 or float(version) % 1:
         raise InputError(f"{path}: was not written by zonal; its format_version is {version}")
     if version > FORMAT_VERSION:
         raise InputError(

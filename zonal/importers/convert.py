@@ -119,7 +119,7 @@ def import_case(
         reserve_share: Reserve offered in each direction, as a share of a unit's capacity.
         reserve_price: Price of reserve, as a share of the unit's energy price.
         response_time: Minutes in which reserve must be delivered. Ramp rates limit the offers to that.
-        costs: Energy prices by unit or carrier, or a table of ``name`` and ``cost``. They replace the source's.
+        costs: Energy prices to use instead, by unit or carrier, or a table of ``name`` and ``cost``.
         cost_blocks: Offer blocks for each quadratic cost.
         relax_p_min: Let every unit go down to zero.
         wind_carriers: Carriers whose units become farms. By default wind, and solar that has a forecast.

@@ -89,7 +89,7 @@ def choose_sites(network: Network, count: int) -> list[str]:
 
 
 def _has_price(unit: Unit) -> bool:
-    return unit.cost is not None and offer_blocks(unit.cost, 0, unit.capacity or 1, 2).prices.any()
+    return unit.cost is not None and bool(offer_blocks(unit.cost, 0, unit.capacity or 1, 2).prices.any())
 
 
 def _own_farms(network: Network, units: list[Unit], share: float) -> list[tuple[str, str, float, float, str]]:

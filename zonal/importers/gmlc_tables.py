@@ -66,9 +66,9 @@ def read_rows(folder: Path, name: str, layout: Layout, notes: Notes | None) -> p
         raise ProblemsError(problems)
     rows.index = pd.Index(rows[layout.labels[0]].to_numpy(), dtype=object)
     known = Known([fold(column) for column in rows], [fold(column) for column in layout.harmless])
-    for title, cells in zip(table.header, table.columns, strict=True):
+    for title, entries in zip(table.header, table.columns, strict=True):
         if notes and known.others([fold(title)]):
-            given = [cell.lower() not in ("", "0", "0.0", "na") for cell in cells]
+            given = [cell.lower() not in ("", "0", "0.0", "na") for cell in entries]
             notes.unused(rows.index[given], f"the column {title or 'with no name'} of {name}")
     return rows
 

@@ -23,8 +23,9 @@ def within_capacity(readings: pd.DataFrame, capacity: np.ndarray, source: str) -
     excess = np.maximum(-values, values - capacity)
     for row, at in np.argwhere(excess > _METERING * capacity + 1e-6)[:1]:
         raise InputError(
-            f"{source}: farm {readings.columns[at]!r} at {readings.index[row]} is {values[row, at]:g}, which is "
-            f"outside 0 to its capacity of {capacity[at]:g} MW; leave the cell empty if it is not known"
+            f"{source}: farm {readings.columns[at]!r} at {readings.index[row]} is {values[row, at]:g}, "
+            f"which is outside 0 to its capacity of {capacity[at]:g} MW; "
+            "leave the cell empty if it is not known"
         )
     if len(cut := readings.columns[(excess > 1e-6).any(axis=0)]):
         notice(f"{source}: readings of farm {listing(cut)} are cut to lie between 0 and its capacity")
@@ -144,5 +145,6 @@ def doubts(case: xr.Dataset) -> Iterator[str]:
         elif lag := _best_lag(actual, forecast, min(int(12 / hours), len(actual) // 4, 144)):
             yield (
                 f"{name} looks shifted: it fits the forecast much better if moved {abs(lag) * hours:g} h "
-                f"{'earlier' if lag > 0 else 'later'}; check its time zone, and that times mark each period's start"
+                f"{'earlier' if lag > 0 else 'later'}; check its time zone, "
+                "and that times mark each period's start"
             )

@@ -88,7 +88,10 @@ def _warnings(case: xr.Dataset) -> Iterator[str]:
     trips = "outage_rate" in case and case["outage_rate"].any()
     if not case.sizes["farm"]:
         if not (trips or case.attrs.get("demand_error_std") or "demand_actual" in case):
-            yield "there are no farms, demand error or outage rates, so only given scenarios or --cover-outages call for reserve"
+            yield (
+                "there are no farms, demand error or outage rates, "
+                "so only given scenarios or --cover-outages call for reserve"
+            )
     elif not case.attrs.keys() & {*VARIANCES}:
         if "wind_actual" not in case:
             yield "there is no [wind_error] variance, so scenarios must come from a file"

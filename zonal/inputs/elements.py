@@ -22,7 +22,7 @@ _BLANKS |= dict.fromkeys(("set_aside_max", "emergency_rating", "outage_rate"), n
 _WHOLES = {"forecast": "capacity", "emergency_rating": "rating", "set_aside_max": "rating"}
 _SWITCHES = dict.fromkeys(("in_service", "active", "enabled", "online", "status"), 0) | {"out_of_service": 1}
 _REMARK = re.compile(r"#|no\.?|(name|id|index|label|note|comment|remark|description|source|unnamed)s?[:\d]*")
-_TOTAL = re.compile(r"(grand|sub)?(totals?|totale|sum|summe|gesamt|ialt|σ):?|")
+_TOTAL = re.compile(r"(grand|sub)?(totals?|totale|sum|summe|gesamt|ialt|\u03c3):?|")
 _OTHER_WORDS = {
     "phaseshift": "shift",
     "angle": "shift",

@@ -164,7 +164,8 @@ def read_actuals(table: Table, name: str, case: xr.Dataset, left_out: Mapping, t
     """A variable of actuals. ``timezone`` is that of clock times, if the case's settings give one."""
     if "snapshot" not in case.dims:
         raise InputError(
-            f"{table.source}: actuals need the forecasts for the same times, in demand_profile or forecast_profile"
+            f"{table.source}: actuals need the forecasts for the same times, "
+            "in demand_profile or forecast_profile"
         )
     frame = _frame(table, name, case.assign_attrs(timezone=timezone), left_out)
     dim = case[ACTUALS[name]].dims[0]

@@ -201,8 +201,8 @@ def _complete_day(values: dict[str, np.ndarray], snapshots: np.ndarray, source: 
 
 def _fill_blanks(values: dict[str, np.ndarray], gens: np.ndarray, source: str) -> None:
     """Complete the optional columns that were supplied."""
-    defaults = {"set_aside_max": np.inf, "emergency_rating": values["rating"], "contingency": 1.0}
-    defaults |= {"outage_rate": 0.0, "unit": gens, "carrier": "wind"}
+    defaults: dict[str, float | str | np.ndarray] = {"set_aside_max": np.inf, "contingency": 1.0}
+    defaults |= {"emergency_rating": values["rating"], "outage_rate": 0.0, "unit": gens, "carrier": "wind"}
     for name in defaults.keys() & values.keys():
         given = values[name]
         values[name] = np.where(

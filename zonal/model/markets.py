@@ -113,7 +113,9 @@ def add_balancing(m: Model, case: xr.Dataset, wind: xr.DataArray, risks: xr.Data
 def limit_activation(m: Model, scenarios: xr.Dataset) -> None:
     """A unit leaves its schedule only as far as its reserve goes, unless it trips (scenario, gen)."""
     activation = m.variables["output"] - m.variables["dispatch"]
-    running = scenarios["available"] != 0 if "available" in scenarios else None
+    running = None
+    if "available" in scenarios:
+        running = m.variables["output"].labels.copy(data=scenarios["available"].values != 0)
     m.add_constraints(activation <= m.variables["reserve_up"], name="activation_up", mask=running)
     m.add_constraints(-activation <= m.variables["reserve_down"], name="activation_down", mask=running)
 

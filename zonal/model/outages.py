@@ -57,7 +57,7 @@ def _bridges(network: Network) -> np.ndarray:
                 order.append(other)
     bridge, rank = np.zeros(len(ends), dtype=bool), {node: at for at, node in enumerate(order)}
     bridge[[above[node][1] for node in order[1:]]] = True
-    for line in np.flatnonzero(~bridge):
+    for line in np.flatnonzero(~bridge).tolist():
         pair = list(ends[line])
         while pair[0] != pair[1]:
             pair.sort(key=rank.__getitem__)

@@ -15,7 +15,8 @@ class Flag:
     """An option on the command line. ``how`` goes to argparse, and the default is added to ``help``."""
 
     def __init__(self, metavar: str | tuple[str, ...] | None, help: str, **how: Any) -> None:
-        self.help, self.how = help, how | ({"metavar": metavar} if metavar else {})
+        self.help = help
+        self.how: dict[str, Any] = how | ({"metavar": metavar} if metavar else {})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,7 +30,7 @@ def steady_zones(case: xr.Dataset, zoning: Zoning, plans: xr.Dataset, spans: lis
     blocks = [hours for span in spans if len(hours := kept[(span.start <= kept) & (kept < span.stop)])]
     if zoning.fixed is not None or zoning.zones == 1 or len(blocks) < 2:
         return
-    problems = {at: Problem(at_snapshot(case, at + 1), xr.Dataset(), zoning) for at in kept}
+    problems = {at: Problem(at_snapshot(case, int(at) + 1), xr.Dataset(), zoning) for at in kept}
     held = {at: _plan(plans.isel(snapshot=at), zoning) for at in kept}
     choices = [reduce(Choice.also, (choice_for(problems[at], held[at]) for at in hours)) for hours in blocks]
     partitions = steady_partitions(choices, [held[hours[0]].zone_of for hours in blocks])

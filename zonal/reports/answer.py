@@ -44,7 +44,7 @@ def saving(totals: xr.Dataset) -> str:
     if "baseline_cost" not in totals:
         return f"{cost}."
     if np.isnan(baseline := float(totals["baseline_cost"])):
-        return f"{cost}. Under today's practice, one zone with reserve by a quantile, the markets would not clear."
+        return f"{cost}. Under today's practice (one zone, quantile reserve) the markets would not clear."
     change = (
         f"{money(totals, abs(baseline - total))} ({percent(abs(baseline - total) / max(abs(baseline), 1))})"
     )
@@ -56,7 +56,8 @@ def certainty(totals: xr.Dataset) -> str:
     """What is proven, and the distance from the stochastic ideal."""
     total, bound, text = float(totals["total_cost"]), float(totals["lower_bound"]), "The plan is verified"
     if np.isfinite(bound):
-        text += f", and no plan of this design costs less than {money(totals, bound, places=2)} on these scenarios"
+        least = money(totals, bound, places=2)
+        text += f", and no plan of this design costs less than {least} on these scenarios"
         text += f" if {assumed}" if (assumed := totals.attrs["bound_assumption"]) else ""
         text += f": the proven gap is {float(totals['gap']):.3%}."
     else:
@@ -70,7 +71,8 @@ def certainty(totals: xr.Dataset) -> str:
 def run_note(dataset: xr.Dataset) -> str:
     attrs = dataset.attrs
     stopped = f", stopped by {attrs['stopped_by']}" if attrs.get("stopped_by") else ""
-    return f"Status {attrs['status']} (method {attrs['method']}, {attrs.get('solve_seconds', 0):.1f} s{stopped})."
+    seconds = attrs.get("solve_seconds", 0)
+    return f"Status {attrs['status']} (method {attrs['method']}, {seconds:.1f} s{stopped})."
 
 
 def warnings_of(totals: xr.Dataset, shedding_probability: float = 0.0) -> list[str]:
@@ -78,9 +80,8 @@ def warnings_of(totals: xr.Dataset, shedding_probability: float = 0.0) -> list[s
     found = attrs.get("warnings", "").splitlines()
     if float(totals["gap"]) > attrs.get("gap_target", np.inf) + 1e-7:
         longer = "; a longer time limit may close it" * (attrs.get("stopped_by") == "time limit")
-        found.append(
-            f"The gap is above the {percent(attrs['gap_target'])} asked for, so a cheaper plan may exist{longer}."
-        )
+        target = percent(attrs["gap_target"])
+        found.append(f"The gap is above the {target} asked for, so a cheaper plan may exist{longer}.")
     if shedding_probability > 0:
         found.append(
             f"Load is shed with a probability of {percent(shedding_probability)}, "

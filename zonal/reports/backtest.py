@@ -40,14 +40,16 @@ def _answer(backtest: xr.Dataset) -> list[str]:
     text = [f"Over {counted(days, 'day')}, settled on what happened, the cost of {names[0]} is {cost}."]
     pairs = [(at, base) for at in range(1, len(names)) for base in dict.fromkeys((0, at - 1))]
     return text + [
-        _verdict(backtest.isel(design=at, baseline=base), names[at], names[base]) for at, base in pairs
+        _verdict(backtest.isel(design=at, baseline=base), str(names[at]), str(names[base]))
+        for at, base in pairs
     ]
 
 
 def _verdict(pair: xr.Dataset, design: str, baseline: str) -> str:
     saving, low, high = (float(pair[name]) for name in ("saving", "saving_low", "saving_high"))
     share = percent(abs(saving) / max(abs(float(pair["overall_realised_cost"]) + saving), 1))
-    text = f"With {design} it is {money(pair, abs(saving))} ({share}) {'less' if saving >= 0 else 'more'} than with {baseline}"
+    way = "less" if saving >= 0 else "more"
+    text = f"With {design} it is {money(pair, abs(saving))} ({share}) {way} than with {baseline}"
     if np.isnan(low):
         return f"{text}; one day gives no interval."
     sure = ", so the difference may be chance" * (low <= 0 <= high)
@@ -58,7 +60,7 @@ def _warnings(backtest: xr.Dataset) -> list[str]:
     found, gap = [], backtest["gap"].values
     if left_out := int((~backtest["compared"].values.astype(bool)).sum()):
         found.append(
-            f"The totals leave out {counted(left_out, 'snapshot')} with no actuals, or with no plan in some design."
+            f"The totals leave out {counted(left_out, 'snapshot')} that lack actuals or a design's plan."
         )
     if gaps := int((backtest["missing_actuals"].values > 0).sum()):
         found.append(f"In {counted(gaps, 'snapshot')}, series with no actual are settled at their forecast.")

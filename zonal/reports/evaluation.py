@@ -63,8 +63,8 @@ def sections(evaluation: xr.Dataset) -> list[Section]:
 
 def stand_in_rule(study: xr.Dataset) -> str:
     return (
-        "A scenario that cannot be balanced stays in every figure. It gets the least stand-in power that would balance it, at the "
-        "places that left the schedule, charged at the shedding cost of "
+        "A scenario that cannot be balanced stays in every figure. It gets the least stand-in power "
+        "that would balance it, at the places that left the schedule, charged at the shedding cost of "
         f"{money(study, study.attrs['shed_cost'], '/MWh')}."
     )
 
@@ -94,7 +94,8 @@ def _overview(evaluation: xr.Dataset, totals: xr.Dataset) -> Section:
     place = f"On case {attrs['on_case']}" if "on_case" in attrs else "On these scenarios"
     text = [
         f"{place}, the plan's expected total cost is {money(totals, cost, places=2)}, which is "
-        f"{percent(abs(cost - planned) / max(abs(planned), 1))} {'above' if cost > planned else 'below'} what was planned.",
+        f"{percent(abs(cost - planned) / max(abs(planned), 1))} "
+        f"{'above' if cost > planned else 'below'} what was planned.",
         *([shedding_sentence(evaluation)] if "shedding_probability" in evaluation else []),
         f"The plan is {attrs.get('plan', attrs['name'])}.",
     ]

@@ -10,6 +10,7 @@ from zonal.files.tables import write_table
 from zonal.files.workbook import write_workbook
 from zonal.model.request import Source, check_choice
 from zonal.reports.contents import load_reportable, sections
+from zonal.reports.maps.drawing import map_pictures
 from zonal.reports.page import render
 from zonal.reports.study import design_map
 from zonal.reports.style import styled
@@ -43,13 +44,13 @@ def plot(
     if design is not None:
         if "family" not in dataset or kind not in (None, "map"):
             raise InputError("design applies to the map of a comparison, a sweep or a stability study")
-        pictures = design_map(dataset, design).pictures
+        pictures = map_pictures(design_map(dataset, design))
     else:
         found = sections(dataset, brief=True)
         pictures = [
             picture
             for each in found
-            for picture in (*(each.map().pictures if each.map else ()), *each.pictures)
+            for picture in (*(map_pictures(each.map()) if each.map else ()), *each.pictures)
         ]
     if not pictures:
         raise InputError(f"this {dataset.attrs['kind']} has nothing to draw")

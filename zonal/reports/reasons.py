@@ -21,7 +21,7 @@ def reasons(result: xr.Dataset, congestion: Congestion) -> Iterator[str]:
         if any(found):
             yield f"Zone {zone} " + " It also ".join(filter(None, found))
         elif sum(result[f"reserve_{way}"].values[inside].sum() for way in ("up", "down")) > _SOME:
-            yield f"Zone {zone} passes over no cheaper reserve. Its border keeps other zones' needs off its offers."
+            yield f"Zone {zone} passes over no cheaper reserve. Its border keeps its offers for itself."
         else:
             yield f"Zone {zone} buys nothing. Its border keeps its offers out of the other zones' markets."
 
@@ -36,11 +36,12 @@ def _passed_over(result: xr.Dataset, congestion: Congestion, inside: np.ndarray,
         np.argsort(-taken, kind="stable")[: (taken > _SOME).sum()]
     ]
     text = (
-        f"pays up to {money(result, price[given > 0].max(), '/MW', 2)} for {way}ward reserve, and passes over "
-        f"{swapped:,.0f} MW from {money(result, price[taken > 0].min(), '/MW', 2)} in other zones "
-        f"(at {listing(dict.fromkeys(names), 3)})."
+        f"pays up to {money(result, price[given > 0].max(), '/MW', 2)} for {way}ward reserve, "
+        f"and passes over {swapped:,.0f} MW from {money(result, price[taken > 0].min(), '/MW', 2)} "
+        f"in other zones (at {listing(dict.fromkeys(names), 3)})."
     )
-    return f"{text} {_stranding(result, congestion, given, taken, way) or _dearer(result, congestion, taken, way)}"
+    reason = _stranding(result, congestion, given, taken, way) or _dearer(result, congestion, taken, way)
+    return f"{text} {reason}"
 
 
 def _swap(price: np.ndarray, sold: np.ndarray, unsold: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

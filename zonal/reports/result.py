@@ -107,7 +107,8 @@ def _prices(result: xr.Dataset) -> Section:
     headers = {"node": "Node", "zone_of": "Zone", "demand": "Demand MW", "price": "Day-ahead price $/MWh"}
     price, nodes = result["price"].values, result["node"].values
     least, most = (money(result, value, "/MWh", 2) for value in (price.min(), price.max()))
-    text = f"Day-ahead prices run from {least} at node {nodes[price.argmin()]} to {most} at node {nodes[price.argmax()]}."
+    low, high = nodes[price.argmin()], nodes[price.argmax()]
+    text = f"Day-ahead prices run from {least} at node {low} to {most} at node {high}."
     text = f"The day-ahead price is {most} at every node." if least == most else text
     return Section("Nodal prices", [text], tables=[Table("nodes", columns(result, headers), printed=False)])
 
@@ -161,8 +162,9 @@ def _inputs(result: xr.Dataset) -> Section:
     sizes, attrs = result.sizes, result.attrs
     shed, curtail = (money(result, attrs[name], "/MWh") for name in ("shed_cost", "curtail_cost"))
     text = [
-        f"Nodes: {sizes['node']:,}. Lines: {sizes['line']:,}. Units: {sizes['gen']:,}. Farms: {sizes['farm']:,}. "
-        f"Demand is {np.sum(result['demand'].values):,.1f} MW. Shedding costs {shed} and curtailment {curtail}.",
+        f"Nodes: {sizes['node']:,}. Lines: {sizes['line']:,}. Units: {sizes['gen']:,}. "
+        f"Farms: {sizes['farm']:,}. Demand is {np.sum(result['demand'].values):,.1f} MW. "
+        f"Shedding costs {shed} and curtailment {curtail}.",
         *(f"Assumed: {line}" for line in attrs.get("assumptions", "").splitlines()),
     ]
     farms = {

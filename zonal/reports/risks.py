@@ -45,7 +45,10 @@ def shedding_sentence(evaluation: xr.Dataset) -> str:
     if not (chance := float(evaluation["shedding_probability"])):
         return "No scenario sheds load."
     energy = float(evaluation["energy_not_served"].sum())
-    return f"Load is shed with a probability of {percent(chance)}, and {energy:,.3f} MWh is expected not to be served."
+    return (
+        f"Load is shed with a probability of {percent(chance)}, "
+        f"and {energy:,.3f} MWh is expected not to be served."
+    )
 
 
 def exposure_sentences(evaluation: xr.Dataset) -> list[str]:
@@ -54,7 +57,8 @@ def exposure_sentences(evaluation: xr.Dataset) -> list[str]:
     text = [f"The reserve covers each of the {studied}."]
     if len(failed):
         text = [
-            f"The reserve cannot cover {len(failed)} of the {studied} without shedding; --cover-outages would."
+            f"The reserve cannot cover {len(failed)} of the {studied} without shedding "
+            "(--cover-outages demands that it does)."
         ]
     if (
         note := next(filter(None, np.ravel(evaluation["outage_note"].values)), "")
@@ -67,7 +71,8 @@ def exposure_sentences(evaluation: xr.Dataset) -> list[str]:
     worst = f"to at most {over['Loading %'].max():.0f}%"
     return [
         *text,
-        f"{counted(len(over), 'single line outage')} would overload another line, {worst}; --n-1 prevents it.",
+        f"{counted(len(over), 'single line outage')} would overload another line, {worst} "
+        "(--n-1 forbids that).",
     ]
 
 
@@ -94,7 +99,7 @@ def noise_sentence(evaluation: xr.Dataset) -> str:
 
 
 def _ever(evaluation: xr.Dataset, name: str) -> np.ndarray:
-    return np.atleast_2d(evaluation[name].values).astype(bool).any(axis=0)
+    return np.count_nonzero(np.atleast_2d(evaluation[name].values), axis=0) > 0
 
 
 def _at_worst(evaluation: xr.Dataset, by: str, headers: dict[str, str]) -> pd.DataFrame:

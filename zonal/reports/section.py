@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -76,21 +75,12 @@ class Frame:
 
 @dataclass(frozen=True)
 class Map:
-    """Plans on one grid. It opens on the ``first``, and the reader picks another ``by`` snapshot or design."""
+    """Plans on one grid. It opens on the ``first``, and others are picked ``by`` snapshot or design."""
 
     frames: Sequence[Frame]
     first: int = 0
     by: str = "snapshot"
     caption: str = ""
-
-    @property
-    def pictures(self) -> list[Picture]:
-        from zonal.reports.maps.drawing import map_figure
-
-        plan = self.frames[self.first].plan
-        priced = "price" in plan and plan["price"].notnull().all()
-        views = {"map": "zones"} | ({"prices": "prices"} if priced else {})
-        return [Picture(name, self.caption, partial(map_figure, self, view)) for name, view in views.items()]
 
 
 @dataclass(frozen=True)

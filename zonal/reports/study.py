@@ -72,7 +72,8 @@ def _findings(study: xr.Dataset) -> list[str]:
             saved = baseline - float(row["total_cost"])
             text[-1] += (
                 f" It {'saves' if saved >= 0 else 'loses'} {money(study, abs(saved))} "
-                f"({percent(abs(saved) / max(abs(baseline), 1))}) against today's practice at its best quantile."
+                f"({percent(abs(saved) / max(abs(baseline), 1))}) "
+                "against today's practice at its best quantile."
             )
     if np.isfinite(gaps := study["gap"].values).any():
         text.append(f"Each plan is verified, and proven within {np.nanmax(gaps):.3%} of its design's best.")

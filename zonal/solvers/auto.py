@@ -87,6 +87,7 @@ class Auto:
         ]
         self.trees: list[Tree] = []
         self._idle = {"search": 0, "tree": 0}
+        self._start_cost = np.inf
 
     def run(self, start: list[Plan] | None = None) -> None:
         progress = self.progress
@@ -102,12 +103,16 @@ class Auto:
             )
 
     def give_back_set_aside(self) -> None:
-        """Of the plans that are within the gap or as cheap as the best, prefer one that holds little back."""
+        """Of the plans that are within the gap or as cheap as the best, prefer one that holds little back.
+
+        None may be dearer than the plan that the run started from.
+        """
         progress, plans = self.progress, self.progress.found[-1]
         if progress.interrupted or not any(plan.set_aside.any() for plan in plans):
             return
         scale = max(min(abs(progress.cost), abs(progress.bound)), 1.0)
-        spare = max(progress.bound + 0.995 * min(progress.gap, 1) * scale - progress.cost, 0)
+        dearest = min(progress.bound + 0.995 * min(progress.gap, 1) * scale, self._start_cost)
+        spare = max(dearest - progress.cost, 0)
         spare = spare if progress.gap < 1 else 0.0  # any plan would do, so the gap says nothing of wishes
         deadline, progress.deadline = progress.deadline, max(progress.deadline, time.monotonic() + _GRACE)
         allowed = [plan.cost + spare / self.durations.sum() for plan in plans]
@@ -139,6 +144,7 @@ class Auto:
             _restrict_to_markets(master)
         if start:
             self.searches[0].start_from(start)
+            self._start_cost = self.searches[0].best[0]
         self.searches[0].start_plainly()
 
     def _first_bounds(self) -> None:

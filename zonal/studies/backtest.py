@@ -212,8 +212,9 @@ def _window(case: xr.Dataset, options: Backtest) -> np.ndarray:
     positions, days = window(case, options.from_, options.to), days_of(case)
     known = np.any([~np.isnan(case[kind].values).all(axis=1) for kind in ACTUALS if kind in case], axis=0)
     if not known[positions].any():
+        first, last = days[positions[0]], days[positions[-1]]
         raise InputError(
-            f"case {name} has no actuals from {days[positions[0]]:%Y-%m-%d} to {days[positions[-1]]:%Y-%m-%d}; "
+            f"case {name} has no actuals from {first:%Y-%m-%d} to {last:%Y-%m-%d}; "
             f"they run from {days[known][0]:%Y-%m-%d} to {days[known][-1]:%Y-%m-%d}"
         )
     if len(unknown := positions[~known[positions]]):

@@ -102,7 +102,8 @@ def _assembled(runs: list[Run], outcomes: list[Outcome]) -> xr.Dataset:
         **plans,
     )
     settings, last = first.settings, designs[-1].request
-    options = {"gap_target": settings.gap, "time_limit": settings.time_limit, "seed": settings.seed}
+    options: dict[str, object] = {"gap_target": settings.gap, "time_limit": settings.time_limit}
+    options |= {"seed": settings.seed}
     options |= {"min_size": last.min_size or 1, "max_size": last.max_size or study.sizes["node"]}
     options |= {"stopped_by": "interrupt"} if interrupted(outcomes) else {}
     options |= {"n_1": 1} if last.n_1 else {}

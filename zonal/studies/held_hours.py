@@ -73,6 +73,7 @@ def held_hours(
                 raise InputError("the scenarios cover several snapshots, and the result is for none of them")
             outcomes = at_snapshot(given, label)
         else:
+            assert given is not None
             outcomes = given
         yield HeldHour(position, hour, case, outcomes)
 

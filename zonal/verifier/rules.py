@@ -25,8 +25,8 @@ def rule_violations(v: Claims) -> Iterator[Violation]:
             known = (at >= 0).all(axis=0)
             values[terms[known]] = table[tuple(at[:, known])]
     for term in np.flatnonzero(np.isnan(values)):
-        name, *labels = (v[f"term_{part}"][term] for part in ("variable", "element", "zone"))
-        message = f"the result has no {name}[{', '.join(filter(None, labels))}]"
+        name, *where = (str(v[f"term_{part}"][term]) for part in ("variable", "element", "zone"))
+        message = f"the result has no {name}[{', '.join(filter(None, where))}]"
         yield Violation("rule", f"rule {v['rule'][rule[term]]}: {message}")
     total = np.bincount(rule, coefficient * np.nan_to_num(values), len(lower))
     # Membership is exact, so a large coefficient on it earns a rule no slack.

@@ -120,7 +120,7 @@ class _Pool:
 
         net_load = error.sum(axis=1) - wind.sum(axis=1)
         down, up = self._stretch(day)
-        stretch = np.where(net_load > net_load.mean(), up, down)[:, None]
+        stretch = np.array([down, up])[(net_load > net_load.mean()).astype(int), None]
         wind, error = (each.mean(axis=0) + stretch * (each - each.mean(axis=0)) for each in (wind, error))
         error = np.maximum(error, np.where(demand >= 0, -demand, -np.inf))
         return PartialDraw(self.farms, self._within(wind, ceiling)[:, self.farms], self.nodes, error)

@@ -67,7 +67,7 @@ def read_quantiles(source: QuantileSource, case: xr.Dataset) -> QuantileTable:
         raise ProblemsError(problems)
 
     row = np.repeat(np.arange(len(table.rows)), len(columns))
-    places = [table.where(at) for at in row]
+    places = [table.where(at) for at in row.tolist()]
     is_farm, position = _elements(table, list(columns), case, places)
     stamps = None if times is None else _on_case_clock(table, times, row, position * 2 + is_farm, case)
     keys = pd.DataFrame({"farm": is_farm, "position": position, "time": stamps})

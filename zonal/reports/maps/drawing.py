@@ -1,7 +1,8 @@
 """The one drawing of a map. A file gets one plan's layers, and a page those of every plan that it offers."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,7 @@ from zonal.model.network import node_positions
 from zonal.reports.maps.layers import Layer, layers, mark_scale, zone_order
 from zonal.reports.maps.positions import positions
 from zonal.reports.maps.routes import routes
-from zonal.reports.section import Frame, Map
+from zonal.reports.section import Frame, Map, Picture
 from zonal.reports.style import INK, canvas, shortened
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Sheet:
         from matplotlib.collections import LineCollection
 
         for at, layer in enumerate(shown):
-            style = dict(layer.style, label=layer.label, gid=f"layer-{at}", clip_on=False)
+            style: dict[str, Any] = dict(layer.style, label=layer.label, gid=f"layer-{at}", clip_on=False)
             if layer.dim == "node":
                 axes.plot(*self.points[list(layer.members)].T, linestyle="", **style)
             else:
@@ -55,11 +56,11 @@ class Sheet:
 
     def _name_nodes(self, axes: "Axes", radii: np.ndarray) -> None:
         """Put each name on the side of its node that is furthest from other nodes, lines and names."""
-        along = [path if len(path) > 2 else np.linspace(*path, 13) for path in self.paths]
+        along = [path if len(path) > 2 else np.linspace(path[0], path[1], 13) for path in self.paths]
         drawn, placed = KDTree(np.vstack([self.points, *along])), np.full((1, 2), np.inf)
         angles = np.arange(12) * np.pi / 6
         directions = np.c_[np.cos(angles), np.sin(angles)]
-        style = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8, "color": INK}
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 8}
         for at, (point, radius) in enumerate(zip(self.points, radii, strict=True)):
             text = shortened(self.names[at])
             offsets = directions * [radius + 3 + 2.6 * len(text), radius + 7]
@@ -67,7 +68,7 @@ class Sheet:
             from_names = np.linalg.norm(spots[:, None] - placed, axis=2).min(axis=1)
             best = np.minimum(drawn.query(spots)[0], from_names / 2).argmax()
             placed = np.vstack([placed, spots[best]])
-            axes.annotate(text, tuple(point), offsets[best], gid=f"name-{at}", zorder=5, **style)
+            axes.annotate(text, tuple(point), offsets[best], gid=f"name-{at}", zorder=5, color=INK, **style)
 
 
 def layers_by_frame(frames: Sequence[Frame]) -> list[list[Layer]]:
@@ -91,3 +92,11 @@ def map_figure(grid: Map, view: str) -> "Figure":
     for handle in legend.get_lines():
         handle.set_markersize(9)
     return figure
+
+
+def map_pictures(plans: Map) -> list[Picture]:
+    """The zones of the plan that a map opens on, and its prices if it has them."""
+    plan = plans.frames[plans.first].plan
+    priced = "price" in plan and plan["price"].notnull().all()
+    views = {"map": "zones"} | ({"prices": "prices"} if priced else {})
+    return [Picture(name, plans.caption, partial(map_figure, plans, view)) for name, view in views.items()]

@@ -79,7 +79,8 @@ def _prices(plan: xr.Dataset, dot: dict[str, Any]) -> list[Layer]:
 
 def _marks(plan: xr.Dataset, scale: float) -> list[Layer]:
     """A triangle at the farms, a ring that grows with the reserve, and a square round a node that moved."""
-    capacity, hollow = at_nodes(plan, "capacity"), _HOLLOW | {"markeredgewidth": max(0.9 * scale, 0.5)}
+    capacity = at_nodes(plan, "capacity")
+    hollow: dict[str, Any] = _HOLLOW | {"markeredgewidth": max(0.9 * scale, 0.5)}
     largest = (capacity > 0) & np.isin(np.arange(len(capacity)), np.argsort(-capacity)[:_MOST_FARMS])
     label = "Farm" if largest.sum() == (capacity > 0).sum() else "Largest farms"
     found = [_layer(label, "node", largest, marker="^", markersize=20 * scale, **hollow)]
@@ -98,7 +99,7 @@ def _marks(plan: xr.Dataset, scale: float) -> list[Layer]:
 def _lines(plan: xr.Dataset, zone_of: np.ndarray, binding: np.ndarray, scale: float) -> list[Layer]:
     crossing = zone_of[node_positions(plan, "from_node")] != zone_of[node_positions(plan, "to_node")]
     held = plan["set_aside"].values > 0 if "set_aside" in plan else np.zeros(len(crossing), dtype=bool)
-    dashed = {"color": "#444444", "linewidth": scale, "linestyle": (0, (3, 2))}
+    dashed: dict[str, Any] = {"color": "#444444", "linewidth": scale, "linestyle": (0, (3, 2))}
     return [
         _layer("Line", "line", ~crossing & ~held, color="#A0A0A0", linewidth=scale, zorder=1),
         _layer("Between zones", "line", crossing & ~held, zorder=1, **dashed),

@@ -99,5 +99,8 @@ class _Search:
             merged = connected_components(pairs, directed=False)[1]
             first = np.unique(merged, return_index=True)[1]
             choice, group, zone_of = choice.contracted(merged), merged[group], zone_of[first]
-            haste, bound = np.bincount(merged, haste) / np.bincount(merged), np.bincount(merged, bound)
+            haste, bound = (
+                np.bincount(merged, haste) / np.bincount(merged),
+                np.bincount(merged, bound).astype(float),
+            )
         return group

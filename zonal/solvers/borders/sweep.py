@@ -81,7 +81,7 @@ class _Sweep:
         self.links = choice.links.toarray().astype(np.int16)
         self.last = np.maximum(nodes, ((self.links > 0) * nodes).max(axis=1))
         self.turn = np.argsort(np.argsort(self.last, kind="stable")).astype(np.int16)
-        clash = (choice.taken[:, None] > choice.left).any(axis=2)
+        clash = np.asarray((choice.taken[:, None] > choice.left).any(axis=2))
         clash[tuple(choice.apart)] = True
         self.clash, self.to_come = _bits(clash | clash.T), _bits(nodes[:, None] < nodes)
         self.front = nodes[:0]
@@ -201,7 +201,7 @@ class _Sweep:
         """The least that the front's neighbours will add."""
         links, zones = self.links[self.front], np.arange(self.choice.zones)[:, None]
         added = np.zeros(len(states.cost))
-        for other in node + 1 + np.flatnonzero(links[:, node + 1 :].any(axis=0)):
+        for other in (node + 1 + np.flatnonzero(links[:, node + 1 :].any(axis=0))).tolist():
             cost = np.where(self._barred(states, other), np.inf, self.choice.moves[other, :, None])
             for at in np.flatnonzero(links[:, other]):
                 cost += links[at, other] * (states.zone[at] != zones)

@@ -150,7 +150,7 @@ class Descent:
         return self.hour.plan(exact.point, piece.zone_of, piece.regime.limits)
 
     def loosen(self, piece: Piece | None, reluctance: float) -> tuple[Point | None, np.ndarray]:
-        """A schedule and its reserves' marginal costs, if leaving the merit order cost ``reluctance`` a MW."""
+        """A schedule and its reserves' marginal costs, at ``reluctance`` a MW out of merit order."""
         hour = self.hour
         if (point := piece.point if piece else self._ideal) is None:
             return None, np.zeros_like(self.merit.offer)

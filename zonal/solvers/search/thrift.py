@@ -17,14 +17,14 @@ _FAR = 4.0  # a rent of this many times the dearest offer
 
 
 def strain(descent: Descent, plan: Plan) -> float:
-    """Above 1 where the day-ahead market only just clears under a plan's set-aside, as its rents then show."""
+    """Above 1 where the day-ahead market only just clears under a plan's set-aside, as its rents show."""
     cleared = descent.clear(plan.reserve, (plan.set_aside - TIGHT).clip(min=0))
     far = _FAR * np.abs(descent.hour.day_ahead.cost).max(initial=1)
     return np.inf if cleared is None else max(float(cleared[1].rooms.max()) / far, 1.0)
 
 
 def on_other_borders(search: Search, toll: float, allowed: float) -> Plan | None:
-    """A step of the search in which set-aside costs ``toll``, and the plan that comes of it if that is cheap."""
+    """A step of the search in which set-aside costs ``toll``, and its plan if that is cheap."""
     (descent,), search.latest = search.descents, None
     with suppress(Stopped, ArithmeticError):
         descent.master.charge_set_aside(toll)
