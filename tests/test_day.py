@@ -155,7 +155,7 @@ def test_an_infeasible_hour_loses_no_other_hour_of_its_block(incomplete, enumera
     assert incomplete["failure"].values[1].startswith("infeasible: the day-ahead market cannot clear")
     assert incomplete["overall_total_cost"] == pytest.approx((enumerated[:, kept] @ DURATIONS[kept]).min())
     assert [violation.check for violation in zonal.verify(incomplete)] == ["no plan"]
-    assert "2021-06-01 01:00: infeasible" in describe(incomplete)
+    assert "2021-06-01 01:00  infeasible" in describe(incomplete)
     assert json.loads(json.dumps(day_data(incomplete), allow_nan=False))["snapshots"][1]["total_cost"] is None
     with pytest.raises(zonal.NoPlanError, match="01:00 has no plan"):
         hour_of(incomplete, 1)
@@ -238,7 +238,7 @@ def test_evaluating_a_day_on_its_own_scenarios_gives_its_cost(day, incomplete, t
     assert evaluation["scenario_total"].dims == ("snapshot", "scenario")
     assert list(evaluation["duration"]) == [1, 2]
     assert "2021-06-01 01:00" in evaluation.attrs["unplanned"]
-    assert evaluation.attrs["unplanned"] in describe(evaluation)
+    assert evaluation.attrs["unplanned"] in " ".join(describe(evaluation).split())
 
 
 def test_evaluating_a_day_draws_fresh_scenarios(compared):

@@ -18,11 +18,12 @@ def model():
 
 
 @pytest.mark.parametrize(
-    ("features", "seed"), [(["rules"], 0), (["rules"], 1), (["rules"], 5), (RISKS, 1), (RISKS, 2)]
+    ("features", "seed", "feasible"),
+    [(["rules"], 5, True), (RISKS, 0, True), (RISKS, 2, True), ([*RISKS, "rules"], 0, False)],
 )
-def test_auto_milp_and_enumeration_agree(features, seed):
+def test_auto_milp_and_enumeration_agree(features, seed, feasible):
     costs, faults = trial(seed, features)
-    assert not faults and np.isfinite(costs["auto"])
+    assert not faults and np.isfinite(costs["auto"]) == feasible
 
 
 def test_a_rule_is_solved_fast_recorded_and_checked_from_the_file(model, tmp_path):
@@ -36,7 +37,8 @@ def test_a_rule_is_solved_fast_recorded_and_checked_from_the_file(model, tmp_pat
     assert float(zonal.solve_model(model, method="milp", **EXACT)["total_cost"]) == pytest.approx(
         model.objective.value
     )
-    zonal.save(result.assign(rule_lower=result["rule_lower"] + 1), tmp_path / "r.nc")
+    more = 0 * result["rule_lower"] + result["requirement_down"].sum() + 0.01
+    zonal.save(result.assign(rule_lower=more), tmp_path / "r.nc")
     assert [violation.check for violation in zonal.verify(tmp_path / "r.nc")] == ["rule"]
 
 

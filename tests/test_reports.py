@@ -66,7 +66,7 @@ def test_a_plan_says_what_it_saves_what_binds_and_why_a_zone_exists(tmp_path):
     zonal.report(result, tmp_path / "page.html")
     text = " ".join(Page((tmp_path / "page.html").read_text("utf-8")).texts)
     saving = float(result["baseline_cost"]) - 6085
-    assert f"saves {saving:,.0f} $" in text or "would not clear" in text
+    assert f"saves {saving:,.0f} $" in text
     assert re.search(r"passes over \d+ MW.* Line L1 \(1 to 2\) would strand it", text)
 
 

@@ -77,17 +77,28 @@ def test_evaluate_on_another_case():
 @pytest.mark.parametrize(
     "change",
     [
-        lambda plan: plan.assign_attrs(n_1=1).assign(n_1_claims(plan)),
         lambda plan: plan.assign_attrs(cover_outages=1),
         lambda plan: plan.assign_attrs(cover=1.0),
         lambda plan: plan.assign(firm=plan["probability"] * 0 + 1),
         lambda plan: plan.assign(demand_error=plan["shedding"] * 0 + 1),
         lambda plan: plan.assign(available=plan["activation_up"] * 0 + (plan["gen"] != "G9")),
     ],
-    ids=["n_1", "cover_outages", "cover", "firm", "demand_error", "available"],
+    ids=["cover_outages", "cover", "firm", "demand_error", "available"],
 )
 def test_the_verifier_rejects_a_plan_that_breaks_a_rule(rts24_held, change):
     assert zonal.verify(change(rts24_held))
+
+
+def test_the_verifier_rejects_a_plan_that_an_outage_overloads(rts24_held):
+    nothing, none = rts24_held["rating"] * 0, rts24_held["from_node"].str.slice(0, 0)
+    claimed = rts24_held.assign_attrs(n_1=1).assign(
+        splits_grid=nothing,
+        worst_outage=none,
+        outage_flow=nothing,
+        real_time_worst_outage=none,
+        real_time_outage_flow=nothing,
+    )
+    assert "n-1" in {violation.check for violation in zonal.verify(claimed)}
 
 
 def test_a_trip_that_cannot_be_covered_is_named_with_what_helps():

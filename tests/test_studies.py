@@ -136,12 +136,12 @@ def test_a_saved_study_is_reported_plotted_and_exported(held, tmp_path, capsys):
     zonal.save(held, path)
     report(path, tmp_path / "study.html")
     page = (tmp_path / "study.html").read_text(encoding="utf-8")
-    assert page.count("<img ") == 6
+    assert page.count("<img ") == 5 and "<svg" in page
     assert "7,285.00" in page
     assert {"costs", "zones", "stability", "sets"} <= {
         file.stem for file in export_tables(path, tmp_path / "csv")
     }
-    assert plot(path, design="Zonal, 1 zone").axes[0].get_title("left") == "counterflow: Zonal, 1 zone"
+    assert plot(path, design="Zonal, 1 zone").get_suptitle() == "counterflow: Zonal, 1 zone"
     with pytest.raises(zonal.InputError, match="choose from: Stochastic"):
         plot(path, design="Sequential, q 50%")
     assert main(["stability", str(path), "--zones", "3"]) == 2

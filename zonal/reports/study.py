@@ -149,7 +149,7 @@ def _zones(study: xr.Dataset, best: str, printed: bool) -> Section:
 
 
 def _stability(study: xr.Dataset, heading: str) -> Section:
-    attrs, ratio = study.attrs, study["cost_ratio"].to_pandas()
+    attrs, ratio = study.attrs, pd.DataFrame(study["cost_ratio"].to_pandas())
     text = [
         f"Each plan is held and balanced on {counted(study.sizes['set'], 'fresh set')} of "
         f"{attrs['samples']:,} draws reduced to {min(attrs['keep'], attrs['samples']):,}. "

@@ -61,9 +61,11 @@ class Limits:
         spare = self.network.rating - np.maximum(high, -low)
         limit = 2 * np.arange(self.lines) + (-low > high)
         if self.outages is not None:
-            after, at = self.worst_outages(flows, self.outages.rating - np.minimum(within, spare))
-            tighter = (at >= 0) & (self.outages.rating - np.abs(after) < spare)
-            spare = np.where(tighter, self.outages.rating - np.abs(after), spare)
+            rating = self.outages.rating
+            needed = np.where(np.isfinite(rating), np.minimum(within, spare), 0)
+            after, at = self.worst_outages(flows, rating - needed)
+            tighter = (at >= 0) & (rating - np.abs(after) < spare)
+            spare = np.where(tighter, rating - np.abs(after), spare)
             limit = np.where(
                 tighter, 2 * ((at + 1) * self.lines + np.arange(self.lines)) + (after < 0), limit
             )

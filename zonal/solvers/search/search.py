@@ -70,6 +70,8 @@ class Search:
     @_losable()
     def start_plainly(self) -> None:
         """Buy by one merit order, as today's markets do. That is a market outcome on any partition."""
+        if self.zoning.fixed is not None and not any(self.partitions.root()):
+            raise InfeasibleError("infeasible: the given zones do not meet the rules")
         zone_of = self.zoning.fixed if self.zoning.fixed is not None else self._any_partition()
         self._allowed = zone_of
         self._consider(zone_of, [plain_outcome(descent, zone_of) for descent in self.descents])
