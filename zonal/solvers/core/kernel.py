@@ -1,20 +1,20 @@
-"""The compiled pivots of simplex.c, where the install found a compiler to build them."""
+"""The compiled simplex.c and anneal.c, where the install found a compiler. Python stands in for both."""
 
 import ctypes
-from collections.abc import Callable
 from pathlib import Path
 
 SOLVED, INFEASIBLE, LEFT = range(3)
 
 
-def _load() -> Callable[..., None] | None:
+def _load() -> ctypes.CDLL | None:
     try:
-        function = ctypes.CDLL(str(Path(__file__).with_name("_simplex.so"))).solve_members
+        found = ctypes.CDLL(str(Path(__file__).with_name("_kernels.so")))
     except OSError:
         return None
-    function.argtypes = [ctypes.c_int64] * 4 + [ctypes.c_double] * 2 + [ctypes.c_void_p] * 12
-    function.restype = None
-    return function
+    found.solve_members.argtypes = [ctypes.c_int64] * 4 + [ctypes.c_double] * 2 + [ctypes.c_void_p] * 12
+    found.solve_members.restype = None
+    found.anneal.restype = ctypes.c_int64
+    return found
 
 
-solve_members = _load()
+library = _load()

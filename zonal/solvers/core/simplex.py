@@ -84,14 +84,14 @@ class BatchSimplex:
     ) -> np.ndarray:
         """Each member's status once the kernel has had its turn."""
         status = np.full(len(x), kernel.LEFT, dtype=np.uint8)
-        if kernel.solve_members is not None:
+        if kernel.library is not None:
             given = [np.ascontiguousarray(array, dtype=float) for array in (self.cost, lower, upper)]
             assert lower.shape == upper.shape == self._at_upper.shape
             arrays = [given[0], self.matrix, self._by_column, *given[1:], self.basis, self._pivots]
             arrays += [self._inverse, self._at_upper, x, reduced, status]
             assert all(array.flags.c_contiguous for array in arrays)
             addresses = [array.ctypes.data for array in arrays]
-            kernel.solve_members(len(x), *self.matrix.shape, patience, FEASIBLE, _PIVOT, *addresses)
+            kernel.library.solve_members(len(x), *self.matrix.shape, patience, FEASIBLE, _PIVOT, *addresses)
         return status
 
     def _reduced_costs(self, members: np.ndarray) -> np.ndarray:

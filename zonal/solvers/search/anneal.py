@@ -7,11 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from zonal.solvers.core import kernel
 from zonal.solvers.core.assignment import Partitions, bits, members
 from zonal.solvers.core.rule_rows import Forms
+from zonal.solvers.search import compiled
 from zonal.solvers.search.wishes import Excess, Fit, Wishes
 
 _BREACH = 0.3  # what a node too many or a broken rule costs, as a share of a site's typical stake
+import os
+_COLD = float(os.environ.get("COLD",0.002))  # the last temperature, as such a share too
+_FASTER = int(os.environ.get("FASTER",8))  # compiled moves for each that Python would make
+_MOST_MOVES, _MOST_SLOW_MOVES = 1_000_000, 18_000
 _MOST_ORDERS = 24  # of the zones' labels, that are tried
 
 
@@ -71,18 +77,32 @@ class Annealer:
 
     def run(self, start: np.ndarray, wishes: Wishes, moves: int, heat: float) -> np.ndarray | None:
         """The best partition met that is allowed. ``heat`` is a share of a site's typical stake."""
-        zoning, rng, links = self.partitions.zoning, self.rng, self._links
-        zone_of = start.tolist()
-        zones = [bits(start == zone) for zone in range(zoning.zones)]
-        fit, hard, soft = (
-            Fit(wishes, zones),
-            Excess(self.partitions.forms, start),
-            Excess(wishes.rules, start),
-        )
         stakes = np.ptp(wishes.misfit, axis=2).sum(axis=1)
         extra = wishes.extra(start) if wishes.extra else 0.0
         stake = max(float(stakes.mean()) if stakes.any() else 1.0, 0.5 * extra)
-        temperature, cooling = heat * stake, (0.002 / heat) ** (1 / moves)
+        fast = kernel.library is not None and wishes.extra is None
+        moves = min(moves * _FASTER, _MOST_MOVES) if fast else min(moves, _MOST_SLOW_MOVES)
+        schedule = heat * stake, (_COLD / heat) ** (1 / moves), _BREACH * stake
+        if not fast:
+            return self._walk(start, wishes, moves, extra, *schedule)
+        self.check()
+        links, seed = np.array(self._links).T, self.rng.getrandbits(63)
+        return compiled.anneal(self.partitions, links, start, wishes, moves, seed, schedule)
+
+    def _walk(
+        self,
+        start: np.ndarray,
+        wishes: Wishes,
+        moves: int,
+        extra: float,
+        temperature: float,
+        cooling: float,
+        breach: float,
+    ) -> np.ndarray | None:
+        zoning, rng, links, zone_of = self.partitions.zoning, self.rng, self._links, start.tolist()
+        zones = [bits(start == zone) for zone in range(zoning.zones)]
+        fit = Fit(wishes, zones)
+        hard, soft = Excess(self.partitions.forms, start), Excess(wishes.rules, start)
 
         def excess(nodes: int) -> int:
             size = nodes.bit_count()
@@ -90,7 +110,6 @@ class Annealer:
 
         value, misses = 0.0, sum(map(excess, zones)) + hard.total
         best, best_value = (None, math.inf) if misses > 1e-7 else (list(zones), 0.0)
-        breach = _BREACH * stake
         for move in range(moves):
             if not move % 512:
                 self.check()

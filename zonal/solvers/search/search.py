@@ -122,7 +122,7 @@ class Search:
         reluctance, stiffness = 10 ** rng.uniform(-2, -0.5), 10 ** rng.uniform(-1.7, -0.5)
         wishes = self._wishes(guides, reluctance * self._price_scale, stiffness * self._price_scale)
         start = self._fresh_start(wishes) if start is None else start
-        moves = _MOVES_PER_NODE * min(len(start), 300)
+        moves = _MOVES_PER_NODE * len(start)
         zone_of = self.annealer.run(start, wishes, moves, heat) if free else self.zoning.fixed
         if holding and zone_of is not None:
             zone_of = self.annealer.run(zone_of, replace(wishes, extra=self._regret), _SLOW_MOVES, 0.2)

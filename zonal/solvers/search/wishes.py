@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +25,13 @@ class Wishes:
     rules: Forms | None = None
     fine: float = 0.0
 
+    @cached_property
+    def at_turns(self) -> np.ndarray:
+        """``misfit`` at fewer levels: the lowest, and those where a site's falls. No other is ever best."""
+        falls = (np.diff(self.misfit, axis=2, prepend=np.inf) < 0).any(axis=0)
+        levels = np.argsort(~falls, axis=1, kind="stable")[:, : max(falls.sum(axis=1).max(), 1)]
+        return np.take_along_axis(self.misfit, levels[None], axis=2)
+
     def margins(self, zone_of: np.ndarray) -> np.ndarray:
         """The best margins, as (market, zone)."""
         zone = zone_of[self.sites]
@@ -36,9 +44,9 @@ class Fit:
     """Each zone's misfit at its best margins, remembered by the set of its sites."""
 
     def __init__(self, wishes: Wishes, zones: list[int]) -> None:
-        self._misfit = dict(zip(wishes.sites.tolist(), wishes.misfit, strict=True))
+        self._misfit = dict(zip(wishes.sites.tolist(), wishes.at_turns, strict=True))
         self._all = sum(1 << site for site in self._misfit)
-        self._nothing = np.zeros(wishes.misfit.shape[1:])
+        self._nothing = np.zeros(wishes.at_turns.shape[1:])
         self._sites = [nodes & self._all for nodes in zones]
         self._sums = [self._sum(sites) for sites in self._sites]
         self._known = {sites: _best(total) for sites, total in zip(self._sites, self._sums, strict=True)}
