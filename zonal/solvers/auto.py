@@ -1,7 +1,8 @@
-"""The fast method: a search for plans and a tree for the bound, in two lanes.
+"""The fast method: a search for plans and a tree for the bound, in lanes.
 
 The lanes work in rounds of counted steps and exchange results only between rounds. So the outcome
-depends on the seed alone, and not on timing or on whether the lanes have a core each.
+depends on the seed and the number of lanes, and not on timing or on whether each lane has a core.
+There are two lanes, and a run that proves hard gets one for each further thread.
 """
 
 import itertools
@@ -18,13 +19,15 @@ from zonal.sharing import one_blas_thread
 from zonal.solvers.core.diagnosis import why_infeasible
 from zonal.solvers.core.hour import Hour, Point
 from zonal.solvers.core.master import Master
-from zonal.solvers.core.progress import Plan, Progress, Stopped
+from zonal.solvers.core.progress import Plan, Progress, Stopped, relative_gap
 from zonal.solvers.proof.tree import Job, Tree
 from zonal.solvers.search.descent import Descent
 from zonal.solvers.search.search import Search
 from zonal.solvers.search.thrift import Thrift, on_other_borders, strain
 
-_STEPS = 50  # LP solves in a tree job, which take about as long as a search step
+_STEPS = 50  # LP solves for a lane in a round
+_EASY_ROUNDS = 10  # before which more than two lanes do not repay setting them up
+_MOST_LANES = 8
 _STUCK = 12  # rounds without progress after which work yields its lane
 _BLOCK_PATIENCE = 25  # rounds without progress that end a block, whose gap need not be closable
 _GRACE = 0.5  # seconds past the time limit for giving set-aside back
@@ -81,10 +84,8 @@ class Auto:
         self, hours: list[Hour], durations: np.ndarray, progress: Progress, seed: int, threads: int
     ) -> None:
         self.hours, self.durations, self.progress, self.threads = hours, durations, progress, threads
-        self.masters = [[Master(hour, progress.check) for hour in hours] for _ in range(2)]
-        self.searches = [
-            Search(masters, durations, 2 * seed + lane) for lane, masters in enumerate(self.masters)
-        ]
+        self.seed = seed
+        self.searches: list[Search] = []  # one for each lane, with that lane's masters
         self.trees: list[Tree] = []
         self._idle = {"search": 0, "tree": 0}
         self._start_cost = np.inf
@@ -92,10 +93,13 @@ class Auto:
     def run(self, start: list[Plan] | None = None) -> None:
         progress = self.progress
         with ThreadPoolExecutor(self.threads) as self._pool:
+            self.searches += self._pool.map(self._new_lane, range(2))
             self._together([partial(self._first_plans, start), self._first_bounds])
             for number in itertools.takewhile(lambda number: not self._done(number), itertools.count()):
                 if number == 1:
                     self._together([self.searches[0].try_areas])
+                if number == _EASY_ROUNDS:
+                    self.searches += self._pool.map(self._new_lane, range(2, min(self.threads, _MOST_LANES)))
                 self._round(number)
         if not progress.found and progress.bound == np.inf:
             raise InfeasibleError(
@@ -127,7 +131,7 @@ class Auto:
     def _on_other_borders(self, plan: Plan, allowed: float) -> Plan:
         """Where set-aside causes far prices, look for zones that need less of it and strain them no more."""
         descent = self.searches[0].descents[0]
-        searches = [Search(masters, self.durations, lane) for lane, masters in enumerate(self.masters)]
+        searches = [Search(search.masters, self.durations, lane) for lane, search in enumerate(self.searches)]
         with ThreadPoolExecutor(self.threads) as pool:
             for _ in range(_OTHER_BORDERS):
                 held = plan.set_aside.sum()
@@ -139,19 +143,24 @@ class Auto:
                 plan = min([plan, *rivals], key=lambda each: each.set_aside.sum())
         return plan
 
+    def _new_lane(self, lane: int) -> Search:
+        masters = [Master(hour, self.progress.check) for hour in self.hours]
+        if lane != 1:  # which finds the stochastic ideal first
+            for master in masters:
+                _restrict_to_markets(master)
+        return Search(masters, self.durations, 2 * self.seed + lane)
+
     def _first_plans(self, start: list[Plan] | None) -> None:
-        for master in self.masters[0]:
-            _restrict_to_markets(master)
         if start:
             self.searches[0].start_from(start)
             self._start_cost = self.searches[0].best[0]
-        self.searches[0].start_plainly()
+        self.searches[0].start_plainly(self.progress.offer)
 
     def _first_bounds(self) -> None:
-        ideals = [stochastic_optimum(master) for master in self.masters[1]]
+        ideals = [stochastic_optimum(master) for master in self.searches[1].masters]
         self.progress.stochastic_costs = [point.cost for point in ideals]
         self.progress.prove(float(self.durations @ [point.bound for point in ideals]))
-        for master, ideal in zip(self.masters[1], ideals, strict=True):
+        for master, ideal in zip(self.searches[1].masters, ideals, strict=True):
             _restrict_to_markets(master)
             point = master.solve(master.hour.free_box())
             self.trees.append(Tree(master.hour, max(point.bound, ideal.bound) if point else np.inf))
@@ -166,30 +175,32 @@ class Auto:
         )
 
     def _tree_lanes(self, number: int) -> list[int]:
-        """One lane each, but work that is gaining takes most turns from work that is not."""
+        """Half of the lanes each, but work that is gaining takes most turns from work that is not."""
+        every = list(range(len(self.searches)))
+        half = every[1::2]
         if self.hours[0].problem.zoning.fixed is not None:
-            return [1] if number % 8 == 0 else [0, 1]
-        if number % 4 == 0:
-            return [1] if number else []
+            return every[1:] if number % 8 == 0 else every
         search_stuck, tree_stuck = (self._idle[kind] > _STUCK for kind in ("search", "tree"))
-        if tree_stuck and (not search_stuck or all(tree.crowded for tree in self.trees)):
+        if number % 4 == 0:
+            return half if number else []
+        if all(tree.crowded for tree in self.trees) or (tree_stuck and not search_stuck):
             return []
-        return [0, 1] if search_stuck and not tree_stuck else [1]
+        return every if search_stuck and not tree_stuck else half
 
     def _round(self, number: int) -> None:
         progress = self.progress
         cost, bound = progress.cost, progress.bound
-        lanes = self._tree_lanes(number)
+        lanes, masters = self._tree_lanes(number), [search.masters for search in self.searches]
         dealt = {
-            index: dict(zip(lanes, tree.deal([self.masters[lane][index] for lane in lanes]), strict=True))
+            index: dict(zip(lanes, tree.deal([masters[lane][index] for lane in lanes]), strict=True))
             for index, tree in enumerate(self.trees)
             if lanes and not tree.finished
         }
         lanes = lanes if dealt else []
         self._together(
             [
-                partial(self._branch, lane, dealt) if lane in lanes else self.searches[lane].step
-                for lane in (0, 1)
+                partial(self._branch, lane, dealt) if lane in lanes else partial(self._seek, search, number)
+                for lane, search in enumerate(self.searches)
             ]
         )
         for index, jobs in dealt.items():
@@ -201,13 +212,22 @@ class Auto:
         self._share()
         noticeable = 0.002 * (progress.cost - progress.bound) if progress.found else 0.0
         self._idle["search"] = (
-            0 if progress.cost < cost - noticeable else self._idle["search"] + (len(lanes) < 2)
+            0 if progress.cost < cost - noticeable else self._idle["search"] + (len(lanes) < len(masters))
         )
         self._idle["tree"] = 0 if progress.bound > bound + noticeable else self._idle["tree"] + bool(lanes)
 
     def _branch(self, lane: int, dealt: dict[int, dict[int, Job]]) -> None:
         for index, jobs in dealt.items():
-            self.trees[index].work(jobs[lane], self.masters[lane][index], _STEPS, self.progress.cutoff)
+            master = self.searches[lane].masters[index]
+            self.trees[index].work(jobs[lane], master, _STEPS, self.progress.cutoff)
+
+    def _seek(self, search: Search, number: int) -> None:
+        """Search for as long as a tree job takes. Early rounds are shorter, so that easy runs end sooner."""
+        progress, until = self.progress, search.solves + min(number * _STEPS // 4, _STEPS)
+        for _ in range(_STEPS // 10):
+            search.step()
+            if search.solves >= until or relative_gap(search.best[0], progress.bound) <= progress.gap:
+                break
 
     def _together(self, tasks: Sequence[Callable[[], None]]) -> None:
         """Run tasks side by side. Whatever they found is kept, even if they were stopped."""

@@ -39,8 +39,8 @@ def run(
                 auto.run(start)
             finally:
                 proven = [tree.bound for tree in auto.trees]
-                for masters in auto.masters:
-                    progress.troubles += masters[0].troubles
+                for search in auto.searches:
+                    progress.troubles += search.masters[0].troubles
     if auto is not None:
         auto.give_back_set_aside()
     if len(hours) == 1:

@@ -19,7 +19,7 @@ def available_cores() -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(DualCap, Method):
-    """How to solve. ``threads`` changes the time that ``auto`` takes, and never its plan."""
+    """How to solve. ``auto`` finds the same plan on one thread as on two."""
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)

@@ -50,6 +50,7 @@ class Master:
         groups = len(self._weights)
         self.highs = hour.matrices.to_highs(hour.reserve_cost)
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self.highs.setOptionValue("simplex_scale_strategy", 0)  # as would the scaling
         self._cost = hour.reserve_cost
         self._estimates = self._add_columns(np.full(groups, -np.inf), np.full(groups, np.inf), 1.0)
         self._last_used = np.full(self.highs.getNumRow(), np.inf)

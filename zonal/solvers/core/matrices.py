@@ -7,6 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from linopy import LinearExpression, Model
 
+_EQUILIBRATE = 2
+
 
 @dataclass(frozen=True)
 class Affine:
@@ -87,6 +89,7 @@ def solve_lp(highs: highspy.Highs) -> bool:
         if status in (kind.kOptimal, kind.kInfeasible, kind.kObjectiveBound):
             return status == kind.kOptimal
         highs.clearSolver()
+        highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE)
     raise ArithmeticError(f"HiGHS stopped with status {status.name}")
 
 

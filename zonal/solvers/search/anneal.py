@@ -14,9 +14,8 @@ from zonal.solvers.search import compiled
 from zonal.solvers.search.wishes import Excess, Fit, Wishes
 
 _BREACH = 0.3  # what a node too many or a broken rule costs, as a share of a site's typical stake
-import os
-_COLD = float(os.environ.get("COLD",0.002))  # the last temperature, as such a share too
-_FASTER = int(os.environ.get("FASTER",8))  # compiled moves for each that Python would make
+_COLD = 0.002  # the last temperature, as such a share too
+_FASTER = 8  # compiled moves for each that Python would make
 _MOST_MOVES, _MOST_SLOW_MOVES = 1_000_000, 18_000
 _MOST_ORDERS = 24  # of the zones' labels, that are tried
 

@@ -13,7 +13,11 @@ _SCRATCH = 6  # arrays by node
 
 
 class _Run(ctypes.Structure):
-    _fields_ = (("counts", ctypes.c_int64 * 8), ("reals", ctypes.c_double * 5), ("arrays", ctypes.c_void_p * 25))
+    _fields_ = (
+        ("counts", ctypes.c_int64 * 8),
+        ("reals", ctypes.c_double * 5),
+        ("arrays", ctypes.c_void_p * 25),
+    )
 
 
 def anneal(

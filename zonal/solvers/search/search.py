@@ -5,7 +5,7 @@ It serves one hour, or a block of hours that share their partition.
 
 import itertools
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,14 +19,14 @@ from zonal.solvers.core.prices import Support
 from zonal.solvers.core.progress import Plan
 from zonal.solvers.search.anneal import Annealer
 from zonal.solvers.search.descent import Descent, Piece
-from zonal.solvers.search.plain import plain_outcome
-from zonal.solvers.search.wishes import Wishes
+from zonal.solvers.search.plain import plain_outcome, plain_plan
+from zonal.solvers.search.wishes import Lessons, Wishes
 
 _GUIDED = 0.7  # the share of descents that start in their guide's day-ahead regime
 _MOVES_PER_NODE = 60
 _HOLDING = 0.6  # the share of steps that seek borders for set-aside, where it is allowed
 _SLOW_MOVES = 300  # annealing moves that may each cost an LP
-_PATIENCE = 8  # steps without a gain before starting afresh
+_PATIENCE = 3  # steps without a gain before starting afresh
 _FINE = 3.0  # for a MW beyond a rule on zones, against one out of merit order
 _HEED = (0.0, 0.3, 1.0)  # shares of a node's worth that a step may count
 _HOPE = 0.003  # a descent this much dearer than the current plan is given up
@@ -50,7 +50,7 @@ class Search:
     """``best`` is the cheapest plan so far, as its cost and a plan for each hour."""
 
     def __init__(self, masters: list[Master], durations: np.ndarray, seed: int) -> None:
-        self.descents = [Descent(master) for master in masters]
+        self.masters, self.descents = masters, [Descent(master) for master in masters]
         self.durations = durations
         self.hour = masters[0].hour
         self.zoning = self.hour.problem.zoning
@@ -62,19 +62,27 @@ class Search:
         self.latest: Candidate | None = None
         self._allowed: np.ndarray | None = None
         self._stale = 0
+        self._lessons = [Lessons(self.hour.merit.offer.size) for _ in masters]
         self._nodal: dict[bool, list[Piece | None]] = {}
         self._seen: set[bytes] = set()
         prices = self.hour.problem.offer_price[self.hour.problem.offer > 0]
         self._price_scale = float(np.median(prices[prices > 0])) if prices.any() else 1.0
 
     @_losable()
-    def start_plainly(self) -> None:
-        """Buy by one merit order, as today's markets do. That is a market outcome on any partition."""
-        if self.zoning.fixed is not None and not any(self.partitions.root()):
+    def start_plainly(self, offer: Callable[[list[Plan], float], None] | None = None) -> None:
+        """Buy by one merit order, as today's markets do. That is a market outcome on any partition.
+
+        ``offer`` gets a rough plan at once, and its cost.
+        """
+        fixed = self.zoning.fixed
+        if fixed is not None and not any(self.partitions.root()):
             raise InfeasibleError("infeasible: the given zones do not meet the rules")
-        zone_of = self.zoning.fixed if self.zoning.fixed is not None else self._any_partition()
-        self._allowed = zone_of
-        self._consider(zone_of, [plain_outcome(descent, zone_of) for descent in self.descents])
+        self._allowed = zone_of = self._any_partition() if fixed is None else fixed
+        if offer and all(rough := [plain_plan(descent, zone_of) for descent in self.descents]):
+            plans = list(filter(None, rough))
+            offer(plans, float(self.durations @ [plan.cost for plan in plans]))
+        outcomes = [plain_outcome(descent, zone_of) for descent in self.descents]
+        self._consider(zone_of, outcomes, polish=fixed is not None)
 
     @_losable()
     def start_from(self, plans: list[Plan]) -> None:
@@ -93,6 +101,11 @@ class Search:
             self._consider(
                 zone_of, [descent.resume(zone_of, plan.reserve, plan.set_aside) for descent, plan in pairs]
             )
+
+    @property
+    def solves(self) -> int:
+        """The LPs solved so far for an average hour, as a measure of work that does not depend on timing."""
+        return sum(master.solves for master in self.masters) // len(self.masters)
 
     @_losable()
     def try_areas(self) -> None:
@@ -183,14 +196,19 @@ class Search:
                 zone_of, [d.enter(zone_of, m, g) or plain_outcome(d, zone_of) for d, m, g in pairs]
             )
 
-    def _consider(self, zone_of: np.ndarray, found: list[Piece | None]) -> None:
+    def _consider(self, zone_of: np.ndarray, found: list[Piece | None], polish: bool = True) -> None:
         if None in found:
             return
         pieces = [piece for piece in found if piece]
-        if not self.best[1]:  # the first plan is worth having before it is polished
+        if not self.best[1] or not polish:  # the first plan is worth having before it is polished
             self._keep_if_best(pieces)
+        if not polish:
+            return
         pieces = [descent.improve(piece) for descent, piece in zip(self.descents, pieces, strict=True)]
         cost = self._keep_if_best(pieces)
+        for lessons, piece, guide in zip(self._lessons, pieces, self._nodal.get(False, ()), strict=False):
+            if guide:
+                lessons.learn(guide.point, piece.point)
         self.latest = Candidate(zone_of, pieces, cost)
         if self._current is None or cost < self._current.cost - 2e-5 * abs(cost):
             self._current, self._stale = self.latest, 0
@@ -260,7 +278,9 @@ class Search:
             point, slope = descent.loosen(guide, reluctance)
             reserve = 0 * slope if point is None else point.values[self.hour.reserve].reshape(2, -1)
             whole, none = (slope + stiffness) * (merit.offer - reserve), (stiffness - slope) * reserve
-            if self._seen and (heed := self.rng.choice(_HEED)):
+            more, less = self._lessons[at].steeper.reshape(2, 2, -1)
+            whole, none = whole + more * (merit.offer - reserve), none + less * reserve
+            if self._seen and descent.hour.outturn.firm is not None and (heed := self.rng.choice(_HEED)):
                 none += heed * self._worth[at]
             misfits.append(duration * merit.misfit(whole, none, site, len(sites)))
             if point is not None and len(self.hour.rules.column_node):

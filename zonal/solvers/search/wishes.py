@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from zonal.solvers.core.assignment import members
+from zonal.solvers.core.hour import Point
 from zonal.solvers.core.rule_rows import Forms
 
 
@@ -38,6 +39,20 @@ class Wishes:
         return np.stack(
             [self.misfit[zone == z].sum(axis=0).argmin(axis=1) for z in range(zone_of.max() + 1)], axis=1
         )
+
+
+class Lessons:
+    """What a MW more, and a MW less, of each reserve than a guide's has cost beyond its marginal cost."""
+
+    def __init__(self, offers: int) -> None:
+        self.steeper = np.zeros((2, offers))
+
+    def learn(self, guide: Point, found: Point) -> None:
+        """On the way from the guide to an outcome, the marginal cost was about the mean of its ends."""
+        ways, offers = np.array([[1], [-1]]), len(guide.duals)
+        moved = ways * (found.values - guide.values)[:offers] > 1e-3
+        seen = (ways * (found.duals - guide.duals) / 2).clip(min=0)
+        self.steeper += moved * (seen - self.steeper) / 2
 
 
 class Fit:
