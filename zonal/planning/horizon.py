@@ -59,7 +59,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     started, settings = time.monotonic(), Settings.of(options, time_limit=options.time_limit or 0)
     check_number("chi", options.chi, 0, 1)
     check_number("rezone_every", options.rezone_every, 0.01, 1e6)
-    local_workers(options.workers, options.scheduler)
+    cores = local_workers(options.workers, options.scheduler)
     check_netcdf_output(options.output)
     whole = _day_case(options.case)
     case = whole.isel(snapshot=(positions := window(whole, options.from_, options.to)))
@@ -67,7 +67,9 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     designs = designs_for(case, asked, options.compare)
     seconds, drawing = _seconds(case, asked, options.time_limit), time.monotonic()
     allowed = max(DRAWING_SHARE * seconds.min(), _LEAST_DRAWING)
-    scenarios = horizon_scenarios(whole, options.scenarios, options.seed, options.errors, positions, allowed)
+    scenarios = horizon_scenarios(
+        whole, options.scenarios, options.seed, options.errors, positions, allowed, cores
+    )
     drawn = (time.monotonic() - drawing) / len(positions)
     run = DayRun(
         case=case,

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -59,6 +61,7 @@ def horizon_scenarios(
     errors: str | None = None,
     positions: Sequence[int] | np.ndarray | None = None,
     seconds: float | None = None,
+    threads: int = 1,
 ) -> xr.Dataset:
     """Scenarios for the snapshots at these ``positions``, or all. A draw takes at most ``seconds`` for each.
 
@@ -67,7 +70,7 @@ def horizon_scenarios(
     check_source(source, errors)
     positions = np.arange(case.sizes["snapshot"]) if positions is None else np.asarray(positions)
     if source is None:
-        return _drawn(case, positions, seed, errors, seconds)
+        return _drawn(case, positions, seed, errors, seconds, threads)
     case = case.isel(snapshot=positions)
     scenarios = load_scenarios(source, case)
     if "snapshot" in scenarios.dims:
@@ -82,15 +85,26 @@ def horizon_scenarios(
 
 
 def _drawn(
-    case: xr.Dataset, positions: np.ndarray, seed: int, errors: str | None, seconds: float | None
+    case: xr.Dataset,
+    positions: np.ndarray,
+    seed: int,
+    errors: str | None,
+    seconds: float | None,
+    threads: int,
 ) -> xr.Dataset:
     from zonal.wind.generate import Sampler
     from zonal.wind.outcomes import stack_snapshots
 
-    sampler, sets = Sampler(case, errors), []
-    meter = Meter("Drawing scenarios", len(positions))
-    for position in positions.tolist():
-        sets.append(sampler.draw(position, seed=seed, time_limit=seconds))
-        sampler.check_size(1, sets[0].sizes["scenario"] * len(positions))
-        meter.advance(quiet=True)
+    sampler, meter = Sampler(case, errors), Meter("Drawing scenarios", len(positions))
+    draw = partial(sampler.draw, seed=seed, time_limit=seconds)
+    sets = [draw(int(positions[0]))]
+    sampler.check_size(1, sets[0].sizes["scenario"] * len(positions))
+    meter.advance(quiet=True)
+    pool = ThreadPoolExecutor(threads if sampler.errors == "beta" else 1)  # history keeps state between draws
+    try:
+        for drawn in pool.map(draw, positions[1:].tolist()):
+            sets.append(drawn)
+            meter.advance(quiet=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
     return stack_snapshots(sets, like=case.isel(snapshot=positions))

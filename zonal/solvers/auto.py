@@ -205,6 +205,9 @@ class Auto:
         )
         for index, jobs in dealt.items():
             self.trees[index].collect(list(jobs.values()))
+            if len(self.hours) == 1:
+                for search, job in zip(self.searches, itertools.cycle(jobs.values()), strict=False):
+                    search.hint = job.hint or search.hint
             for plan in (job.plan for job in jobs.values() if job.plan):
                 if len(self.hours) == 1 and self.durations[0] * plan.cost < progress.cost:
                     progress.offer([plan], self.durations[0] * plan.cost)

@@ -1,4 +1,4 @@
-"""Fast-forward selection on plain arrays, without the distance matrix."""
+"""Fast-forward selection on plain arrays. Only a small set's distance matrix is ever held."""
 
 import logging
 import time
@@ -10,6 +10,7 @@ import numpy as np
 log = logging.getLogger(__name__)
 
 _BLOCK = 100_000  # distances held at once: few enough to stay in the processor's cache
+_MOST_HELD = 3200  # points whose distances are worked out only once, in 80 MB
 _TIE = 1e-11  # as a share of the first distance: above the rounding error of the running sums
 _SECONDS_BETWEEN_NOTICES = 5.0
 
@@ -38,9 +39,11 @@ def fast_forward(
     points = np.ascontiguousarray(points, dtype=float)
     everyone = np.arange(count)
     nearest, owner = np.full(count, np.inf), everyone.copy()
-    cost = np.zeros(count)
+    cost, held = np.zeros(count), np.empty((count, count)) if count <= _MOST_HELD else None
     for rows, distances in _distance_blocks(points, everyone, deadline):
         cost += np.einsum("r,ru->u", probability[rows], distances)
+        if held is not None:
+            held[rows] = distances
     tie = _TIE * cost.min()
 
     kept = []
@@ -51,7 +54,7 @@ def fast_forward(
         cost[chosen] = np.inf
         to_chosen = np.linalg.norm(points - points[chosen], axis=1)
         moved = np.flatnonzero(to_chosen < nearest)
-        for rows, distances in _distance_blocks(points, moved, deadline):
+        for rows, distances in _distance_blocks(points, moved, deadline, held):
             # min(d, old) - min(d, new) = clip(d, new, old) - new. The last term is the same for every
             # candidate, so it is left out.
             np.minimum(distances, nearest[rows, None], out=distances)
@@ -68,7 +71,7 @@ def fast_forward(
 
 
 def _distance_blocks(
-    points: np.ndarray, rows: np.ndarray, deadline: float
+    points: np.ndarray, rows: np.ndarray, deadline: float, held: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """A few of ``rows`` at a time, with their distances to all points in a buffer that is reused.
 
@@ -82,4 +85,4 @@ def _distance_blocks(
         if time.monotonic() > deadline:
             raise TimeoutError
         block = rows[start : start + height]
-        yield block, cdist(points[block], points, out=buffer[: len(block)])
+        yield block, cdist(points[block], points, out=buffer[: len(block)]) if held is None else held[block]

@@ -56,6 +56,11 @@ class Brancher:
         self.leaf_bound = np.inf
         self._last: tuple[Box, Point] | None = None
 
+    @property
+    def latest(self) -> Point | None:
+        """The last schedule found. Deep in the tree it nearly keeps the market rules."""
+        return self._last[1] if self._last else None
+
     def root(self, bound: float) -> Node:
         margins = np.zeros((2, 2, self.hour.problem.zoning.zones), dtype=np.int32)
         margins[1] = self.merit.levels - 1

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from zonal.solvers.core.assignment import Partitions
-from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.hour import Hour, Point
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.progress import Plan
 from zonal.solvers.proof.branch import Brancher, Node
@@ -28,6 +28,7 @@ class Job:
     leaf_bound: float = np.inf
     cutoff: float = np.inf  # what it pruned against, which a plan of its own lowers
     plan: Plan | None = None
+    hint: Point | None = None  # the schedule at the end of its last dive
 
 
 class Tree:
@@ -149,4 +150,5 @@ class Tree:
             if brancher.best:
                 job.plan, cutoff = brancher.best, min(cutoff, cutoff_of(brancher.best.cost))
         job.nodes += [node] if node else []
+        job.hint = brancher.latest
         job.leaf_bound, job.cutoff = min(job.leaf_bound, brancher.leaf_bound), cutoff

@@ -14,7 +14,7 @@ from zonal.solvers.search import compiled
 from zonal.solvers.search.wishes import Excess, Fit, Wishes
 
 _BREACH = 0.3  # what a node too many or a broken rule costs, as a share of a site's typical stake
-_COLD = 0.002  # the last temperature, as such a share too
+_COLD = (2e-4, 6e-4, 2e-3)  # the last temperature, as such a share too; grids differ in what suits them
 _FASTER = 8  # compiled moves for each that Python would make
 _MOST_MOVES, _MOST_SLOW_MOVES = 1_000_000, 18_000
 _MOST_ORDERS = 24  # of the zones' labels, that are tried
@@ -81,7 +81,7 @@ class Annealer:
         stake = max(float(stakes.mean()) if stakes.any() else 1.0, 0.5 * extra)
         fast = kernel.library is not None and wishes.extra is None
         moves = min(moves * _FASTER, _MOST_MOVES) if fast else min(moves, _MOST_SLOW_MOVES)
-        schedule = heat * stake, (_COLD / heat) ** (1 / moves), _BREACH * stake
+        schedule = heat * stake, (self.rng.choice(_COLD) / heat) ** (1 / moves), _BREACH * stake
         if not fast:
             return self._walk(start, wishes, moves, extra, *schedule)
         self.check()

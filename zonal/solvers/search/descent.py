@@ -76,6 +76,12 @@ class Descent:
         """A good outcome if every node were a zone, with set-aside on the ``eligible`` lines."""
         return self._approach(None, self.hour.cap(eligible), np.zeros((2, 0), dtype=int), self._ideal, np.inf)
 
+    def around(self, point: Point) -> Piece | None:
+        """A guide to these very reserves, in the regime that they lead to."""
+        cap = self.hour.problem.set_aside_cap
+        regime, level = self._regime_at(point, cap), replace(point, duals=0 * point.duals)
+        return Piece(None, cap, np.zeros((2, 0), dtype=int), regime, level) if regime else None
+
     def enter(
         self, zone_of: np.ndarray, margins: np.ndarray, guide: Piece | None, hopeless: float = np.inf
     ) -> Piece | None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from zonal.errors import InfeasibleError
 from zonal.solvers.core.assignment import Partitions
+from zonal.solvers.core.hour import Point
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.prices import Support
 from zonal.solvers.core.progress import Plan
@@ -23,6 +24,7 @@ from zonal.solvers.search.plain import plain_outcome, plain_plan
 from zonal.solvers.search.wishes import Lessons, Wishes
 
 _GUIDED = 0.7  # the share of descents that start in their guide's day-ahead regime
+_HINTED = 0.5  # the share of fresh starts that follow a hint, if there is one
 _MOVES_PER_NODE = 60
 _HOLDING = 0.6  # the share of steps that seek borders for set-aside, where it is allowed
 _SLOW_MOVES = 300  # annealing moves that may each cost an LP
@@ -60,6 +62,7 @@ class Search:
         self.best: tuple[float, list[Plan]] = (np.inf, [])
         self._current: Candidate | None = None
         self.latest: Candidate | None = None
+        self.hint: Point | None = None  # a schedule from the tree, which leads to other regimes
         self._allowed: np.ndarray | None = None
         self._stale = 0
         self._lessons = [Lessons(self.hour.merit.offer.size) for _ in masters]
@@ -130,6 +133,8 @@ class Search:
         self._stale += not holding
         if self._current is None or holding:
             guides, start, heat = self._nodal_guides(holding), None, 0.3
+            if self.hint and not holding and rng.random() < _HINTED:
+                guides, self.hint = [self.descents[0].around(self.hint) or guides[0]], None
         else:
             guides, start, heat = list(self._current.pieces), self._current.zone_of, rng.choice([0.05, 0.2])
         reluctance, stiffness = 10 ** rng.uniform(-2, -0.5), 10 ** rng.uniform(-1.7, -0.5)
