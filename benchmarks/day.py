@@ -1,4 +1,4 @@
-"""Time `zonal day` as whole processes, and check its targets. The full run takes about 10 minutes.
+"""Time `zonal day` as whole processes, and check its targets. The full run takes about 5 minutes.
 
     python benchmarks/day.py [--quick] [--out FOLDER]
 
@@ -23,7 +23,7 @@ import zonal
 from zonal.verifier.result import verify
 
 RTS96 = ("--zones", 3, "--min-size", 10)
-DAILY_SECONDS, HOURLY_SECONDS, SPEED_UP = 300, 120, 1.6
+DAILY_SECONDS, HOURLY_SECONDS, SPEED_UP = 25, 15, 1.6
 NOISE_MB = 30  # allowed for the allocator, on top of the growth of the result
 
 

@@ -1,10 +1,12 @@
 """Running ``zonal`` as a whole process, for the benchmarks. Linux and macOS only."""
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +14,8 @@ import numpy as np
 import xarray as xr
 
 import zonal
+
+Row = tuple[str, str, bool]  # the target, what was measured, and whether it was met
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,11 @@ class Run:
     @property
     def proven(self) -> bool:
         return self.result is not None and self.result.attrs["status"] == "optimal"
+
+    @property
+    def figures(self) -> str:
+        cost, gap = self.value("total_cost"), self.value("gap")
+        return f"{cost:,.2f}, gap {gap:.3%}, {self.seconds:.1f} s, {self.megabytes:.0f} MB"
 
 
 def run(*arguments: object, show: bool = False, allowed: tuple[int, ...] = (0,)) -> Run:
@@ -66,3 +75,25 @@ def median_run(runs: list[Run]) -> Run:
 def print_table(header: list[str], rows: list[list[str]]) -> None:
     lines = (f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
     print("", *lines, "", sep="\n", flush=True)
+
+
+def check(doc: str, parts: list[Callable[..., Iterable[Row]]], *paths: str) -> None:
+    """Run the parts that the command line names, or all, and exit with 1 if a target is missed.
+
+    Each part is given the ``paths``, which are the command's first arguments.
+    """
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawTextHelpFormatter)
+    for path in paths:
+        parser.add_argument(path, type=Path)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(named))
+    options, missed = parser.parse_args(), False
+    if unknown := set(options.parts) - named.keys():
+        parser.error(f"no part {', '.join(sorted(unknown))}")
+    for name in options.parts or named:
+        rows = list(named[name](*(getattr(options, path) for path in paths)))
+        print_table(
+            ["Target", "Measured", "Met"], [[*row[:2], "yes" if row[2] else "**no**"] for row in rows]
+        )
+        missed |= not all(met for _, _, met in rows)
+    sys.exit(int(missed))

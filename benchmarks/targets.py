@@ -1,21 +1,23 @@
-"""Check the speed and quality targets of ``zonal solve``, as whole processes.
+"""Check the speed and quality targets of ``zonal solve`` on the built-in grids, as whole processes.
 
-    python benchmarks/targets.py [rts24] [rts96] [congested] [benders] [scenarios] [draws]
-
-With no names it runs every part, in about a quarter of an hour. Exits with 1 if a target is missed.
+All parts together take about half an hour.
 """
 
-import argparse
-import sys
 import tempfile
+import time
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
-from harness import Run, median_run, print_table, solve
+from harness import Row, Run, check, median_run, solve
 
 import zonal
+from zonal.planning import tidy
+from zonal.solvers.borders.redraw import redraw
+from zonal.solvers.borders.sweep import sweep
 
-Row = tuple[str, str, bool]  # the target, what was measured, and whether it was met
 RTS96 = "--min-size 10 --zones"
 RTS24_REFERENCE = {
     "--model stochastic": 28126.86,
@@ -31,43 +33,56 @@ RTS24_REFERENCE = {
 }
 
 
-def figures(run: Run) -> str:
-    cost, gap = run.value("total_cost"), run.value("gap")
-    return f"{cost:,.2f} $, gap {gap:.3%}, {run.seconds:.1f} s, {run.megabytes:.0f} MB"
+def proven_in(seconds: float, case: str, options: str, repeats: int = 1) -> Row:
+    run = median_run([solve(case, f"{options} --time-limit {seconds}") for _ in range(repeats)])
+    return f"`{case} {options}`: proven in {seconds} s", run.figures, run.proven and run.seconds <= seconds
 
 
-def rts24() -> list[Row]:
-    rows = []
+def rts24() -> Iterator[Row]:
     for options, reference in RTS24_REFERENCE.items():
         run = solve("rts24", f"--min-size 4 {options}")
         near = abs(run.value("total_cost") / reference - 1) <= (1e-5 if "stochastic" in options else 1e-3)
         met = near and run.proven and run.seconds <= 10 and not run.result.attrs["bound_assumption"]
-        rows.append((f"`rts24 {options}`: {reference:,.2f} $ proven in 10 s", figures(run), met))
-    return rows
+        yield f"`rts24 {options}`: {reference:,.2f} $ proven in 10 s", run.figures, met
 
 
-def rts96() -> list[Row]:
-    limits = {f"--zones {zones} --chi {chi}": 5 for zones in (2, 3, 4) for chi in (0, 1)}
-    limits |= {"--zones 1": 35, "--partition areas": 60, "--partition areas --chi 1": 60}
-    rows = []
-    for options, seconds in limits.items():
-        run = median_run(
-            [solve("rts96", f"--min-size 10 {options}") for _ in range(3 if seconds == 5 else 1)]
-        )
-        met = run.proven and run.seconds <= seconds and run.megabytes <= 1500
-        rows.append((f"`rts96 {options}`: 0.1% in {seconds} s", figures(run), met))
-    return rows
+def chi() -> Iterator[Row]:
+    for zones, step in product((2, 3), range(11)):
+        yield proven_in(20, "rts24", f"--min-size 4 --zones {zones} --chi {step / 10:g}")
 
 
-def congested() -> list[Row]:
-    rows = []
-    for zones, known in ((2, 98516.54), (3, 97477.26)):
-        run = solve("rts96-congested", f"{RTS96} {zones} --time-limit 115")
-        met = run.value("total_cost") <= known + 0.005 and run.value("gap") <= 0.005 and run.seconds <= 120
-        rows.append(
-            (f"`rts96-congested --zones {zones}`: {known:,.2f} $ and 0.5% in 120 s", figures(run), met)
-        )
-    return rows
+def rts96() -> Iterator[Row]:
+    for zones, share in product((2, 3, 4), (0, 1)):
+        yield proven_in(5, "rts96", f"{RTS96} {zones} --chi {share}", repeats=3)
+    for options in ("--zones 1", "--partition areas", "--partition areas --chi 1"):
+        yield proven_in(35, "rts96", f"--min-size 10 {options}", repeats=3)
+
+
+def congested() -> Iterator[Row]:
+    for zones in (2, 3):
+        yield proven_in(30, "rts96-congested", f"{RTS96} {zones}")
+
+
+def risks() -> Iterator[Row]:
+    yield proven_in(30, "rts96", f"{RTS96} 3 --n-1 --gap 0.005")
+    yield proven_in(30, "rts24", "--min-size 4 --zones 3 --n-1 --chi 0.1 --gap 0.005")
+    yield proven_in(30, "rts24", "--min-size 4 --zones 3 --cover-outages --chi 1 --gap 0.02")
+
+
+def borders() -> Iterator[Row]:
+    """The fewest lines come from a sweep that drops no state, and so is exact."""
+    for zones, seed in product((2, 3), range(5)):
+        with mock.patch.object(tidy, "redraw", wraps=redraw) as spy:
+            result = zonal.solve("rts96", zones=zones, min_size=10, seed=seed)
+        (choice, start, _), started = spy.call_args.args, time.perf_counter()
+        redraw(choice, start)
+        seconds = time.perf_counter() - started
+        ends = [result["zone_of"].sel(node=result[end]).values for end in ("from_node", "to_node")]
+        lines = int((ends[0] != ends[1]).sum())
+        best, exact = sweep(choice, 1_000_000, lines + 1, np.inf)
+        fewest = choice.cost(best) if exact else np.nan
+        target = f"`rts96 --zones {zones} --seed {seed}`: at most one line too many, in 1 s"
+        yield target, f"{lines} lines, fewest {fewest}, {seconds:.2f} s", lines <= fewest + 1 and seconds <= 1
 
 
 def benders() -> list[Row]:
@@ -78,7 +93,7 @@ def benders() -> list[Row]:
     ratio = f"{'' if slow.proven else 'more than '}{slow.seconds / fast.seconds:.0f} times"
     reached = "no plan" if slow.result is None else f"gap {slow.value('gap'):.2%}"
     return [
-        ("`benders` on `rts24 --zones 2`: the same cost in 300 s", figures(small), same and small.proven),
+        ("`benders` on `rts24 --zones 2`: the same cost in 300 s", small.figures, same and small.proven),
         (
             "`rts96 --zones 2`: 50 times faster than `benders`",
             f"{ratio}: {fast.seconds:.1f} s against {slow.seconds:.0f} s ({reached})",
@@ -105,65 +120,39 @@ def scenarios() -> list[Row]:
     return rows
 
 
-def draws(count: int = 10, limit: int = 20) -> list[Row]:
-    """RTS-96 with its farms moved to random nodes, and new scenarios. Sitings with no plan are counted."""
-    runs: dict[int, list[Run]] = {2: [], 3: []}
-    sound, infeasible, seed = True, 0, 0
+def sitings(count: int = 20, limit: int = 20) -> Iterator[Row]:
+    """RTS-96 with its farms at random nodes. The floor is the time of the stochastic model on the same."""
+    runs: dict[str, list[Run]] = {"2": [], "3": [], "3 --chi 0.1": []}
+    floors, seed, sound = [], 0, True
     with tempfile.TemporaryDirectory() as folder:
-        while len(runs[2]) < count:
-            seed += 1
-            case = zonal.load_case("rts96")
-            case["farm_node"].values[:] = np.random.default_rng(seed).choice(
-                case["node"].values, 5, replace=False
-            )
-            zonal.save(case, Path(folder, "case.nc"))
-            zonal.save(zonal.generate_scenarios(case, seed=seed), wind := Path(folder, "wind.nc"))
-            options = f"--time-limit {limit} --scenarios"
-            pair = [solve(Path(folder, "case.nc"), f"{RTS96} {zones} {options}", wind) for zones in runs]
-            if any(run.result is None for run in pair):
-                infeasible += 1
+        while len(floors) < count:
+            case, seed = zonal.load_case("rts96"), seed + 1
+            case["farm_node"].values[:] = np.random.default_rng(seed).choice(case["node"], 5, replace=False)
+            zonal.save(case, path := Path(folder, "case.nc"))
+            if (floor := solve(path, "--model stochastic")).result is None:
                 continue
-            for done, run in zip(runs.values(), pair, strict=True):
-                done.append(run)
-            # A bound is checked against the cheapest verified plan known for the same problem.
-            refined = zonal.solve(case, wind, zones=3, min_size=10, start=pair[0].result, gap=1)
-            best = [
-                pair[0].value("total_cost"),
-                min(pair[1].value("total_cost"), float(refined["total_cost"])),
-            ]
-            sound &= all(
-                run.value("lower_bound") <= cost + 0.01 for run, cost in zip(pair, best, strict=True)
-            )
-    rows = []
-    for zones, done in runs.items():
-        gaps, seconds = np.array([[run.value("gap"), run.seconds] for run in done]).T
+            floors.append(floor.seconds)
+            for options, done in runs.items():
+                done.append(solve(path, f"{RTS96} {options} --time-limit {limit}"))
+            rigid, free = (runs[options][-1] for options in ("3", "3 --chi 0.1"))
+            sound &= not free.value("lower_bound") > rigid.value("total_cost") + 0.01
+    quick = closed = 0
+    for options, done in runs.items():
+        gaps, seconds, proven = np.array([[run.value("gap"), run.seconds, run.proven] for run in done]).T
+        times = np.where(proven, seconds, np.inf)
+        counts = (times <= 3 * np.array(floors)).sum(), (times <= limit).sum()
+        quick, closed = quick + counts[0], closed + counts[1]
         measured = (
-            f"gap: median {np.median(gaps):.2%}, worst {gaps.max():.2%}; "
-            f"time: median {np.median(seconds):.1f} s, worst {seconds.max():.1f} s; "
-            f"{sum(run.proven for run in done)} proven; {infeasible} sitings had no plan"
+            f"{counts[0]} within three floors, {counts[1]} in {limit} s; "
+            f"median {np.median(seconds):.1f} s; worst gap {gaps.max():.2%}"
         )
-        rows.append(
-            (f"{count} other sitings and draws, {zones} zones, {limit} s limit: all verify", measured, sound)
-        )
-    return rows
-
-
-PARTS = {part.__name__: part for part in (rts24, rts96, congested, benders, scenarios, draws)}
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    missed = False
-    for name in parser.parse_args().parts or PARTS:
-        rows = PARTS[name]()
-        print_table(
-            ["Target", "Measured", "Met"],
-            [[target, got, "yes" if met else "**no**"] for target, got, met in rows],
-        )
-        missed |= not all(met for _, _, met in rows)
-    return int(missed)
+        yield f"{count} sitings, `--zones {options}`: each has a plan", measured, np.isfinite(gaps).all()
+    total = len(runs) * count
+    measured = f"{quick} of {total}; the median floor is {np.median(floors):.1f} s"
+    yield "Nine in ten are proven within three floors", measured, quick >= 0.9 * total
+    yield f"All are proven in {limit} s", f"{closed} of {total}", closed == total
+    yield "No bound with chi 0.1 exceeds the cost with chi 0", f"{seed} sitings drawn", sound
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    check(__doc__, [rts24, chi, rts96, congested, risks, borders, benders, scenarios, sitings])
