@@ -45,6 +45,8 @@ class BarHandler(logging.StreamHandler):
 def showing_log() -> Iterator[None]:
     terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     log, handler = logging.getLogger("zonal"), BarHandler() if terminal else logging.StreamHandler(sys.stderr)
+    if terminal and sys.stdout.isatty():  # where the summary will show a plan's warnings
+        handler.addFilter(lambda record: record.name != "zonal.planning.warnings")
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     meter.log.setLevel(logging.DEBUG if terminal else logging.NOTSET)

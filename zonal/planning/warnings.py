@@ -38,7 +38,7 @@ def _far_prices(result: xr.Dataset) -> list[str]:
     offers = np.append(offers, np.zeros(result.sizes["farm"]))
     lowest, highest = offers.min(), offers.max()
     margin, currency = FAR * max(-lowest, highest, 1.0), result.attrs.get("currency", "$")
-    lines = []
+    lines, most_held = [], 0.0
     for beyond in (lowest - margin - price, price - highest - margin):
         if not (far := beyond > 0).any():
             continue
@@ -50,8 +50,11 @@ def _far_prices(result: xr.Dataset) -> list[str]:
             f"({lowest:,.0f} to {highest:,.0f})"
             + f", as at {others} other node{'s' * int(others > 1)}" * int(others > 0)
             + f", and {snapshots} snapshots have such prices" * int(snapshots > 1)
-            + f". {_remedy(held[at].sum())}"
+            + "."
         )
+        most_held = max(most_held, held[at].sum())
+    if lines:
+        lines[-1] += f" {_remedy(most_held)}"
     return lines
 
 

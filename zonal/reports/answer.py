@@ -81,7 +81,7 @@ def warnings_of(totals: xr.Dataset, shedding_probability: float = 0.0) -> list[s
     if float(totals["gap"]) > attrs.get("gap_target", np.inf) + 1e-7:
         longer = "; a longer time limit may close it" * (attrs.get("stopped_by") == "time limit")
         target = percent(attrs["gap_target"])
-        found.append(f"The gap is above the {target} asked for, so a cheaper plan may exist{longer}.")
+        found.append(f"The gap of {target} asked for is not proven, so a cheaper plan may exist{longer}.")
     if shedding_probability > 0:
         found.append(
             f"Load is shed with a probability of {percent(shedding_probability)}, "

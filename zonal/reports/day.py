@@ -23,7 +23,7 @@ from zonal.reports.day_tables import (
     totals_of,
 )
 from zonal.reports.result import cost_section, members_table
-from zonal.reports.section import Map, Picture, Section, Table, money
+from zonal.reports.section import Map, Picture, Section, Table, energy, money
 from zonal.results.snapshots import check_day, hour_of, planned, zone_changes
 from zonal.results.wording import counted, failures, title
 
@@ -50,7 +50,7 @@ def _overview(result: xr.Dataset) -> Section:
     up, down = (result[f"requirement_{way}"].values[kept].sum(axis=1) for way in ("up", "down"))
     redrawn = int(zone_changes(result).any(axis=1).sum())
     steps = [zoning_step(result.isel(snapshot=int(kept.argmax())))]
-    steps += [f"redraw them {counted(redrawn, 'time')}"] * bool(redrawn)
+    steps += [f"redraw them {'once' if redrawn == 1 else counted(redrawn, 'time')}"] * bool(redrawn)
     held = np.nansum(result["set_aside"].values, axis=1).max()
     steps += [f"set aside up to {held:,.0f} MW"] * bool(held > 0)
     text = (
@@ -63,7 +63,7 @@ def _overview(result: xr.Dataset) -> Section:
             f"There is no plan for {counted(int((~kept).sum()), 'snapshot')}, left out of the totals."
         )
     if "shedding" in result and (shed := _expected_shedding(result)) > 1e-3:
-        warnings.append(f"{shed:,.3f} MWh of load is expected to be shed; --cover limits it.")
+        warnings.append(f"{energy(shed)} of load is expected to be shed; --cover limits it.")
     return Section(
         title(result), [text, saving(totals), certainty(totals)], warnings=warnings, map=partial(_map, result)
     )

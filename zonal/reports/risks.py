@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from zonal.files.text import listing
-from zonal.reports.section import Section, Table, columns, money, percent
+from zonal.reports.section import Section, Table, columns, energy, money, percent
 from zonal.results.wording import counted
 
 _NAMED = 20
@@ -38,16 +38,16 @@ def risk_section(evaluation: xr.Dataset) -> list[Section]:
 
 def shedding_sentence(evaluation: xr.Dataset) -> str:
     if "snapshot" in evaluation.dims:
-        hours, energy = (
+        hours, unserved = (
             float(evaluation[f"overall_{name}"]) for name in ("shedding_hours", "expected_shedding")
         )
-        return f"Load is expected to be shed for {hours:.3g} h, and {energy:,.3f} MWh not to be served."
+        return f"Load is expected to be shed for {hours:.3g} h, and {energy(unserved)} not to be served."
     if not (chance := float(evaluation["shedding_probability"])):
         return "No scenario sheds load."
-    energy = float(evaluation["energy_not_served"].sum())
+    unserved = float(evaluation["energy_not_served"].sum())
     return (
         f"Load is shed with a probability of {percent(chance)}, "
-        f"and {energy:,.3f} MWh is expected not to be served."
+        f"and {energy(unserved)} is expected not to be served."
     )
 
 

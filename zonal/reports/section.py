@@ -117,6 +117,10 @@ def percent(share: object) -> str:
     return f"{np.format_float_positional(round(value, 6) + 0.0, 2, fractional=False, trim='-')}%"
 
 
+def energy(megawatt_hours: float) -> str:
+    return f"{megawatt_hours:,.{1 if megawatt_hours >= 1 else 3}f} MWh"
+
+
 def columns(dataset: xr.Dataset, headers: Mapping[str, str]) -> pd.DataFrame:
     """Those of the variables that the dataset has, each under its header."""
     return pd.DataFrame({header: dataset[name].values for name, header in headers.items() if name in dataset})
