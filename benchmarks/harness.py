@@ -1,7 +1,6 @@
 """Running ``zonal`` as a whole process, for the benchmarks. Linux and macOS only."""
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,11 @@ import xarray as xr
 import zonal
 
 Row = tuple[str, str, bool]  # the target, what was measured, and whether it was met
+# A process inherits its parent's peak memory, so a small one starts the command and reports its peak.
+_LAUNCHER = """import os, sys
+_, waited, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+print("peak", usage.ru_maxrss, file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(waited))"""
 
 
 @dataclass(frozen=True)
@@ -44,15 +48,14 @@ def run(*arguments: object, show: bool = False, allowed: tuple[int, ...] = (0,))
     print("zonal", *arguments, file=sys.stderr, flush=True)
     with tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()
-        command = [sys.executable, "-m", "zonal", *map(str, arguments)]
-        process = subprocess.Popen(command, stdout=None if show else subprocess.DEVNULL, stderr=log)
-        _, waited, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(waited)
+        command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, "-m", "zonal", *map(str, arguments)]
+        status = subprocess.call(command, stdout=None if show else subprocess.DEVNULL, stderr=log)
+        seconds = time.perf_counter() - started
         log.seek(0)
-        messages = log.read()
-    if process.returncode not in allowed or "Traceback" in messages:
+        messages, _, peak = log.read().rpartition("peak ")
+    if status not in allowed or "Traceback" in messages:
         sys.exit(f"{messages}zonal {arguments[0]} failed")
-    return Run(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    return Run(seconds, int(peak) / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def solve(case: object, options: str, *more: object) -> Run:

@@ -112,3 +112,13 @@ def test_bad_requests_name_the_cause(case, options, cause):
 def test_a_case_without_actuals_is_refused():
     with pytest.raises(zonal.InputError, match="has no actuals"):
         zonal.backtest("rts24")
+
+
+def test_practice_buys_all_there_is_where_its_quantile_asks_for_more(case, capsys, tmp_path):
+    scarce = case.assign(reserve_up_max=case["reserve_up_max"] * 0 + 5)
+    found = zonal.backtest(scarce, **WINDOW, designs=["sequential"], output=tmp_path / "scarce.nc")
+    assert found["compared"].all()
+    assert found["sold_out"].all()
+    assert found["reserve_up"].values == pytest.approx(5)
+    assert main(["show", str(tmp_path / "scarce.nc")]) == 0
+    assert "In 6 snapshots, today's practice asks for all the reserve" in capsys.readouterr().out

@@ -88,6 +88,8 @@ def scenario_record(scenarios: xr.Dataset) -> dict[str, object]:
 class Request(Market):
     """The modelling options of ``zonal.solve``, as the user gave them."""
 
+    within_offers: bool = False  # where a quantile asks for more reserve than is on offer, buy all there is
+
     def problem(self, case: xr.Dataset, scenarios: xr.Dataset, zoning: Zoning | None = None) -> Problem:
         """One hour's problem. ``zoning`` stands in for the request's own."""
         zoning, scenarios = zoning or self.zoning(case), self.covered(case, scenarios)
@@ -100,9 +102,10 @@ class Request(Market):
 
         quantile = DEFAULT_QUANTILE if self.quantile is None else self.quantile
         check_number("quantile", quantile, 0)
-        return replace(
-            problem, requirement=quantile_requirements(case, scenarios, quantile), quantile=quantile
-        )
+        up, down = quantile_requirements(case, scenarios, quantile)
+        if self.within_offers:
+            up, down = np.minimum((up, down), problem.offer.sum(axis=1)).tolist()
+        return replace(problem, requirement=(up, down), quantile=quantile)
 
     def covered(self, case: xr.Dataset, scenarios: xr.Dataset) -> xr.Dataset:
         """The scenarios, of an hour or a day, with the firm ones that the request asks for."""

@@ -9,6 +9,7 @@ from zonal.model.request import Source
 from zonal.planning.assemble import verified_results, with_run
 from zonal.planning.obstacles import explained
 from zonal.planning.start import plan_of
+from zonal.planning.tidy import GRACE
 from zonal.results.layout import load_result
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan, Progress
@@ -16,6 +17,7 @@ from zonal.solvers.methods import run
 from zonal.solvers.settings import Settings
 
 _VERIFY_SECONDS = 6e-6  # kept back from the time limit, for each node and scenario
+_TIDY_SHARE = 0.05  # and the most of it that is kept back for the borders
 
 
 def plan_hours(
@@ -27,7 +29,8 @@ def plan_hours(
 ) -> list[xr.Dataset]:
     """Verified results for hours that share a partition. Plans already in ``progress`` are never lost."""
     outcomes = sum(hour.network.size * len(hour.probability) for hour in hours)
-    kept_back = min(_VERIFY_SECONDS * outcomes, progress.remaining / 2)
+    tidying = min(GRACE, _TIDY_SHARE * progress.remaining) if hours[0].problem.zoning.fixed is None else 0
+    kept_back = min(_VERIFY_SECONDS * outcomes + tidying, progress.remaining / 2)
     fallback = list(progress.found)
     progress.deadline -= kept_back
     bounds = run(hours, weights, settings, progress, start)

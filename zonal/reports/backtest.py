@@ -62,6 +62,13 @@ def _warnings(backtest: xr.Dataset) -> list[str]:
         found.append(
             f"The totals leave out {counted(left_out, 'snapshot')} that lack actuals or a design's plan."
         )
+    if "sequential" in backtest["design"] and (
+        short := int(backtest["sold_out"].sel(design="sequential").sum())
+    ):
+        found.append(
+            f"In {counted(short, 'snapshot')}, today's practice asks for all the reserve on offer or more, "
+            "and buys what there is."
+        )
     if gaps := int((backtest["missing_actuals"].values > 0).sum()):
         found.append(f"In {counted(gaps, 'snapshot')}, series with no actual are settled at their forecast.")
     if (energy := np.nanmax([0, *backtest["overall_stand_in"].values])) > 1e-3:

@@ -42,6 +42,11 @@ def run_trial(trial: Trial) -> xr.Dataset:
         _keep(found.isel(design=row), run.plans[design.name], trial.scenarios["probability"].values)
     for at, actual in enumerate(trial.actuals):
         hour, scenarios = (at_snapshot(data, at + 1) for data in (case, trial.scenarios))
+        unsold = [
+            hour[f"{name}_max"].values.sum() - found[name].values[:, at].sum(axis=1)
+            for name in ("reserve_up", "reserve_down")
+        ]
+        found["sold_out"].values[:, at] = np.minimum(*unsold) < 1e-3
         ends = np.transpose([net_load_interval(hour, scenarios, level) for level in LEVELS])
         found["net_load_low"].values[at], found["net_load_high"].values[at] = ends
         if actual is not None:

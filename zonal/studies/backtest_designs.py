@@ -29,7 +29,7 @@ def compared_designs(case: xr.Dataset, options: Backtest) -> list[Design]:
     names, request = _names(options), Request.of(options)
     designs = []
     if "sequential" in names:
-        practice = {"quantile": options.quantile, "requirement": options.requirement}
+        practice = {"quantile": options.quantile, "requirement": options.requirement, "within_offers": True}
         designs.append(asked_design(case, request.risks_only(model="sequential", **practice), np.inf))
     fixed = _fixed(case, options, wanted="areas" in names)
     if fixed and "areas" in names:

@@ -31,6 +31,7 @@ RATES = by_name(
 )
 BY_SNAPSHOT = RATES | by_name(
     *(replace(HOURLY_FIELDS[name], dims=("design", *HOURLY_FIELDS[name].dims)) for name in PLANNED),
+    Field("sold_out", _EACH, "1", "1 where all the reserve on offer in a direction is bought"),
     Field("net_load", ("snapshot",), "MW", "actual demand less wind and solar"),
     Field("net_load_low", ("snapshot", "level"), "MW", "lower end of the scenarios' central interval"),
     Field("net_load_high", ("snapshot", "level"), "MW", "upper end of the scenarios' central interval"),
