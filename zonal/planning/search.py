@@ -16,7 +16,7 @@ from zonal.solvers.core.progress import Plan, Progress
 from zonal.solvers.methods import run
 from zonal.solvers.settings import Settings
 
-_VERIFY_SECONDS = 6e-6  # kept back from the time limit, for each node and scenario
+_VERIFY_SECONDS = 5e-6  # kept back from the time limit, for each scenario and node, unit or farm
 _TIDY_SHARE = 0.05  # and the most of it that is kept back for the borders
 
 
@@ -28,7 +28,7 @@ def plan_hours(
     start: list[Plan] | None = None,
 ) -> list[xr.Dataset]:
     """Verified results for hours that share a partition. Plans already in ``progress`` are never lost."""
-    outcomes = sum(hour.network.size * len(hour.probability) for hour in hours)
+    outcomes = sum((hour.network.size + len(hour.most)) * len(hour.probability) for hour in hours)
     tidying = min(GRACE, _TIDY_SHARE * progress.remaining) if hours[0].problem.zoning.fixed is None else 0
     kept_back = min(_VERIFY_SECONDS * outcomes + tidying, progress.remaining / 2)
     fallback = list(progress.found)

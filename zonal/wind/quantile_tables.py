@@ -11,11 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.files.tables import ProblemsError, Table, read_table
-from zonal.files.text import clean, listing
+from zonal.files.tables import ProblemsError, Table, frame_table, read_table
+from zonal.files.text import listing
 from zonal.files.timeseries import TIME_HEADERS, table_times
 from zonal.files.timestamps import localize, naive
-from zonal.files.workbook import Exact
 from zonal.inputs.profiles import match_labels
 
 log = logging.getLogger(__name__)
@@ -93,16 +92,7 @@ def _as_table(frame: pd.DataFrame) -> Table:
             frame = frame.rename_axis("snapshot")
         elif not {"farm", "node"} & {str(name).lower() for name in frame.columns}:
             frame = frame.rename_axis("farm")
-    frame = frame.reset_index(drop=frame.index.names == [None], allow_duplicates=True)
-
-    def cell(value: object) -> str:
-        if isinstance(value, float | np.floating) and np.isfinite(value):
-            return Exact(str(value).removesuffix(".0"))
-        return "" if pd.isna(value) else clean(str(value))  # type: ignore[call-overload]
-
-    header = [clean(" ".join(map(str, name)) if isinstance(name, tuple) else str(name)) for name in frame]
-    cells = [[cell(value) for value in frame.iloc[:, at]] for at in range(len(header))]
-    return Table("quantiles", header, list(cells), list(range(1, len(frame) + 1)), "")
+    return frame_table(frame, "quantiles")
 
 
 def _level_columns(table: Table, but: list[int | None]) -> dict[str, dict[float, int]]:
