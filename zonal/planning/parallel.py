@@ -1,5 +1,6 @@
 """Independent runs, side by side on Dask: on local processes, or on a cluster that the user has."""
 
+import ctypes
 import gc
 import logging
 import multiprocessing
@@ -73,6 +74,7 @@ def run_each(
         for position, item in enumerate(items):
             with sigterm_as_interrupt(), _solver_muted, one_blas_thread:
                 outcome = function(item)
+            _give_memory_back()
             yield position, outcome
     else:
         with (
@@ -104,6 +106,13 @@ def _call_on_worker(function: Callable[[Item], Outcome], item: Item) -> Outcome:
             return function(item)
     finally:
         gc.collect()
+        _give_memory_back()
+
+
+def _give_memory_back() -> None:
+    """glibc keeps what each run's threads have freed, so a long study would seem to grow."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @contextmanager
