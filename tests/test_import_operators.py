@@ -42,3 +42,10 @@ def test_a_damaged_file_is_named(tmp_path):
     (tmp_path / "cut.raw").write_text((DATA / "two-areas.raw").read_text()[:60])
     with pytest.raises(zonal.InputError, match=r"cut\.raw"):
         zonal.import_case(tmp_path / "cut.raw")
+
+
+@pytest.mark.parametrize(("rows", "cause"), [("", "has no rows"), ("G1,inf\n", "finite number, not inf$")])
+def test_a_table_of_costs_must_give_prices(rows, cause, tmp_path):
+    (path := tmp_path / "costs.csv").write_text(f"name,cost\n{rows}")
+    with pytest.raises(zonal.InputError, match=cause):
+        zonal.import_case(DATA / "mixed.m", costs=path)

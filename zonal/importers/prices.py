@@ -7,6 +7,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from zonal.errors import InputError
 from zonal.files.tables import ProblemsError, read_table
 from zonal.files.text import listing
 from zonal.importers.costs import Polynomial
@@ -18,12 +19,14 @@ Price = tuple[str, str, Any]  # where it was given, for what, and the price
 
 def _from_table(path: Path) -> list[Price]:
     table = read_table(path, required=["name", "cost"])
+    if not table.rows:
+        raise InputError(f"{table.source}: has no rows")
     column = table.find("cost")
     assert column is not None
     values, problems = table.numbers([column])
     if problems:
         raise ProblemsError(problems)
-    return [(table.where(at), name, values[at, 0]) for at, name in enumerate(table.labels("name"))]
+    return [(table.where(at), name, float(values[at, 0])) for at, name in enumerate(table.labels("name"))]
 
 
 def _checked(rows: list[Price], network: Network) -> dict[str, float]:
