@@ -79,7 +79,7 @@ def choose_sites(network: Network, count: int) -> list[str]:
     if count > len(nodes):
         raise InputError(f"{count} wind sites do not fit on {len(nodes)} nodes")
     candidates = np.argsort(-_headroom(network), kind="stable")[: max(count, min(3 * count, len(nodes) // 2))]
-    ends = tuple(nodes.get_indexer(network.lines[end]) for end in ("from_node", "to_node"))
+    ends = tuple(nodes.get_indexer(network.lines[end]).astype(np.int32) for end in ("from_node", "to_node"))
     graph = coo_array((np.ones(len(network.lines)), ends), (len(nodes), len(nodes))).tocsr()
     chosen = [candidates[0]]
     while len(chosen) < count:
