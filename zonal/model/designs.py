@@ -62,7 +62,7 @@ def add_blocks(m: Model, problem: Problem, dual_cap: float, recourse: bool = Tru
             balancing = markets.add_balancing(m, case, scenarios["wind"], scenarios)
             markets.limit_activation(m, scenarios)
             flows.add_flow_variable(m, problem, "real_time_flow", scenarios.indexes["scenario"])
-            flows.add_physics(m, problem, balancing, "real_time_flow")
+            flows.add_scenario_physics(m, problem, balancing)
             m.add_constraints(m.variables["energy_cost"] == balancing.cost, name="energy_cost_by_scenario")
 
 

@@ -1,4 +1,4 @@
-"""A market's line flows, through voltage angles so that every row stays short."""
+"""A market's line flows, as a rule through voltage angles so that every row stays short."""
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from zonal.model.markets import Market
 from zonal.model.network import BASE_MVA
 from zonal.model.outage_limits import OutageLimits
 from zonal.model.problem import Problem
+
+_MOST_DENSE = 40  # nodes
 
 
 class Angles:
@@ -59,6 +61,19 @@ def add_physics(m: Model, problem: Problem, market: Market, name: str) -> None:
     if rating.size:
         caused = angles.flows(rating.indexes["line"], lines, angle)
         m.add_constraints(m.variables[name] - caused == 0, name=f"{name}_physics")
+
+
+def add_scenario_physics(m: Model, problem: Problem, market: Market) -> None:
+    """Real-time flows. A small grid states them by its PTDF, on which the MILP is a third faster."""
+    network, (rating, _) = problem.network, rated(problem)
+    if problem.n_1 or network.size > _MOST_DENSE:
+        add_physics(m, problem, market, "real_time_flow")
+    elif rating.size:
+        factors = network.ptdf(network.limited)
+        terms = [(sp.csr_array(factors @ place), source) for place, source in market.sources]
+        fixed = market.injection.const.values @ factors.T + network.shifter_flow[network.limited]
+        caused = product(rating.indexes["line"], *terms, plus=fixed)
+        m.add_constraints(m.variables["real_time_flow"] - caused == 0, name="real_time_flow_physics")
 
 
 def outage_slack(m: Model, problem: Problem, limits: OutageLimits, name: str) -> LinearExpression:

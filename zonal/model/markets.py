@@ -16,10 +16,11 @@ DIRECTIONS = ("up", "down")
 
 @dataclass(frozen=True)
 class Market:
-    """An energy market's cost, and its net injection at each node."""
+    """An energy market's cost, and its net injection at each node: the ``sources`` there, less demand."""
 
     cost: LinearExpression
     injection: LinearExpression
+    sources: list[Term]
 
 
 @contextmanager
@@ -79,8 +80,8 @@ def add_day_ahead(m: Model, case: xr.Dataset) -> Market:
     least, most = case["p_min"].values, case["p_max"].values
     m.add_constraints(constraint(gens, [(each, dispatch), (each, up)], "<=", most), name="headroom")
     m.add_constraints(constraint(gens, [(each, dispatch), (-each, down)], ">=", least), name="footroom")
-    injection = _balance(m, "day_ahead_balance", case, case["demand"].values, dispatch, wind)
-    return Market(product(None, (case["cost"].values, dispatch)), injection)
+    cost = product(None, (case["cost"].values, dispatch))
+    return _balanced(m, "day_ahead_balance", case, cost, case["demand"].values, dispatch, wind)
 
 
 def add_balancing(m: Model, case: xr.Dataset, wind: xr.DataArray, risks: xr.Dataset | None = None) -> Market:
@@ -107,7 +108,7 @@ def add_balancing(m: Model, case: xr.Dataset, wind: xr.DataArray, risks: xr.Data
         (np.full(case.sizes["node"], case.attrs["shed_cost"]), shed),
         plus=curtail_cost * wind.values.sum(axis=-1),
     )
-    return Market(cost, _balance(m, "real_time_balance", case, demand.values, output, used, shed))
+    return _balanced(m, "real_time_balance", case, cost, demand.values, output, used, shed)
 
 
 def limit_activation(m: Model, scenarios: xr.Dataset) -> None:
@@ -120,11 +121,12 @@ def limit_activation(m: Model, scenarios: xr.Dataset) -> None:
     m.add_constraints(-activation <= m.variables["reserve_down"], name="activation_down", mask=running)
 
 
-def _balance(
-    m: Model, name: str, case: xr.Dataset, demand: np.ndarray, *sources: Variable
-) -> LinearExpression:
-    """Units, farms and any shedding meet ``demand`` in total. Returns the net injection (node)."""
+def _balanced(
+    m: Model, name: str, case: xr.Dataset, cost: LinearExpression, demand: np.ndarray, *sources: Variable
+) -> Market:
+    """Units, farms and any shedding meet ``demand`` in total."""
     supply: list[Term] = [(np.ones(source.shape[-1]), source) for source in sources]
     m.add_constraints(constraint(None, supply, "=", demand.sum(axis=-1)), name=name)
     places = incidence(case, "gen_node").T, incidence(case, "farm_node").T, sp.eye_array(case.sizes["node"])
-    return product(case.indexes["node"], *zip(places, sources, strict=False), plus=-demand)
+    placed: list[Term] = list(zip(places, sources, strict=False))
+    return Market(cost, product(case.indexes["node"], *placed, plus=-demand), placed)

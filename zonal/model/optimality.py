@@ -10,7 +10,7 @@ from linopy import LinearExpression, Model, Variable
 from zonal.model.algebra import Term, constraint, incidence, product
 from zonal.model.flows import Angles, outage_slack, rated
 from zonal.model.markets import DIRECTIONS, unit_inside
-from zonal.model.outage_limits import OutageLimits
+from zonal.model.outage_limits import OutageLimits, can_fill
 from zonal.model.problem import Problem
 
 DAY_AHEAD_RENTS = ("headroom", "footroom", "wind_left", "wind_sold", "forward", "backward", "outage")
@@ -54,8 +54,9 @@ def add_day_ahead_optimality(m: Model, problem: Problem, limits: OutageLimits | 
     on_lines: list[Term] = [(angles.leaving, price)]
     rating, lines = rated(problem)
     if rating.size:
-        forward = _rent(m, "forward", rating - v["set_aside"] - v["flow"], 2 * rating, cap)
-        backward = _rent(m, "backward", rating - v["set_aside"] + v["flow"], 2 * rating, cap)
+        ahead, back = (rating.copy(data=cap * side) for side in can_fill(problem))  # which spares binaries
+        forward = _rent(m, "forward", rating - v["set_aside"] - v["flow"], 2 * rating, ahead)
+        backward = _rent(m, "backward", rating - v["set_aside"] + v["flow"], 2 * rating, back)
         on_lines += [(lines.T, forward), (-lines.T, backward)]
     if limits is not None:
         slack = outage_slack(m, problem, limits, "flow")

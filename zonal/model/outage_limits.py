@@ -64,10 +64,25 @@ def violated_limits(problem: Problem, flows: np.ndarray, tolerance: float = 1e-5
 
 def day_ahead_limits(problem: Problem) -> OutageLimits:
     """Limits that leave the day-ahead market the same schedules as all would, whatever is set aside."""
-    case, held = problem.case, problem.set_aside_cap * (problem.design != "stochastic")
+    held = problem.set_aside_cap * (problem.design != "stochastic")
+    return _needed(problem, *_day_ahead_range(problem), held)
+
+
+def can_fill(problem: Problem) -> np.ndarray:
+    """Whether a schedule and set-aside might fill each rated line of the intact grid, as (side, line)."""
+    network, rated = problem.network, problem.network.limited
+    if len(rated) * network.size > _MAX_REACH:
+        return np.ones((2, len(rated)), dtype=bool)
+    each, injections = sp.eye_array(len(network.rating), format="csr")[rated], _day_ahead_range(problem)
+    reach = np.stack([_reach(problem, sign * each, *injections) for sign in (1, -1)])
+    return reach + problem.set_aside_cap[rated] > network.rating[rated] - 1e-3
+
+
+def _day_ahead_range(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    case = problem.case
     low = _at_nodes(problem, case["p_min"].values, 0 * case["forecast"].values)
     high = _at_nodes(problem, case["p_max"].values, case["forecast"].values)
-    return _needed(problem, low - case["demand"].values, high - case["demand"].values, held)
+    return low - case["demand"].values, high - case["demand"].values
 
 
 def scenario_limits(problem: Problem) -> OutageLimits:
