@@ -1,10 +1,14 @@
 """Solving a program on any solver that linopy knows."""
 
+import locale
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from zonal.errors import InputError
+from zonal.sharing import Shared
 from zonal.solvers.paper.program import Program
 
 log = logging.getLogger(__name__)
@@ -24,6 +28,20 @@ _OPTION_NAMES = {
 }
 
 
+@contextmanager
+def _c_numbers() -> Iterator[None]:
+    """Solvers exchange numbers as text. pypowsybl sets the user's locale, which SCIP may fail to restore."""
+    before = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, before)
+
+
+_decimal_points = Shared(_c_numbers)
+
+
 def solve_elsewhere(
     program: Program, solver: str, gap: float, seconds: float
 ) -> tuple[np.ndarray | None, float]:
@@ -32,7 +50,8 @@ def solve_elsewhere(
     if not options:
         log.warning("The gap and the time limit cannot be passed to %s, so its own apply", solver)
     model, labels = program.to_linopy()
-    _, condition = model.solve(solver, progress=False, **options)
+    with _decimal_points:
+        _, condition = model.solve(solver, progress=False, **options)
     if condition == "unbounded":
         raise InputError("the model's objective is unbounded; give the variables in it finite bounds")
     if model.status != "ok":
