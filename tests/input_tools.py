@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
 
@@ -45,3 +46,11 @@ def day_ahead(case):
     """The result of the day-ahead market alone, at the forecast and with no reserve."""
     forecast = case["forecast"].expand_dims(scenario=["1"])
     return zonal.solve(case, forecast, model="sequential", requirement=(0, 0))
+
+
+def make_scenarios(wind, farms, probability=None, labels=None):
+    """A scenario set from MW by scenario and farm."""
+    dataset = xr.Dataset({"wind": (("scenario", "farm"), np.asarray(wind))}, {"farm": list(farms)})
+    if probability is not None:
+        dataset["probability"] = "scenario", probability
+    return zonal.load_scenarios(dataset if labels is None else dataset.assign_coords(scenario=labels))

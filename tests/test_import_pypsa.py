@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from input_tools import DATA, ROOT, dc_flows
+from input_tools import DATA, ROOT, dc_flows, make_scenarios
 
 import zonal
 from zonal.cli import main
@@ -10,7 +10,6 @@ from zonal.errors import InputError
 from zonal.files.netcdf import write_netcdf
 from zonal.importers.convert import import_case
 from zonal.importers.pypsa_export import to_pypsa
-from zonal.inputs.scenarios import make_scenarios
 from zonal.inputs.snapshots import at_snapshot
 
 pypsa = pytest.importorskip("pypsa")

@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
-from input_tools import SHARED, copy_case, edit, needs_shared
+from input_tools import SHARED, copy_case, edit, make_scenarios, needs_shared
 
 from zonal.cli import main
 from zonal.errors import InputError
@@ -15,7 +15,7 @@ from zonal.inputs.builtin import builtin_names
 from zonal.inputs.case import load_case, save_case
 from zonal.inputs.check import check_case
 from zonal.inputs.partition import load_partition
-from zonal.inputs.scenarios import load_scenarios, make_scenarios, scenarios_of, shipped_scenarios
+from zonal.inputs.scenarios import load_scenarios, scenarios_of, shipped_scenarios
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from input_tools import make_scenarios
 from scipy.optimize import brentq
 from scipy.special import betainc, betaincinv
 
@@ -11,7 +12,7 @@ from zonal.cli import main
 from zonal.errors import InputError
 from zonal.files.netcdf import write_netcdf
 from zonal.inputs.case import load_case
-from zonal.inputs.scenarios import load_scenarios, make_scenarios
+from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.snapshots import at_snapshot
 from zonal.wind.correlation import copula_correlation, rank_correlation
 from zonal.wind.generate import generate_scenarios

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from input_tools import make_scenarios
 
 from zonal.cli import main
 from zonal.errors import InputError
-from zonal.inputs.scenarios import load_scenarios, make_scenarios
+from zonal.inputs.scenarios import load_scenarios
 from zonal.wind import fast_forward as selection
 from zonal.wind.reduce import reduce_scenarios
 

@@ -1,7 +1,7 @@
 """Loading scenario sets, and fitting them to a case."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from zonal.errors import InputError
 from zonal.files.limits import check_sizes
@@ -260,23 +259,6 @@ def load_scenarios(source: ScenarioSource, case: xr.Dataset | None = None) -> xr
         dataset = scenarios_of(dataset)
     scenarios = _checked(dataset, str(name))
     return scenarios if case is None else _aligned(scenarios, case, str(name))
-
-
-def make_scenarios(
-    wind: ArrayLike, farms: Iterable, probability: ArrayLike | None = None, labels: Iterable | None = None
-) -> xr.Dataset:
-    """A scenario set from MW by scenario and farm. By default they are equally likely and numbered from 1."""
-    try:
-        dataset = xr.Dataset({"wind": (("scenario", "farm"), np.asarray(wind))}, {"farm": as_labels(farms)})
-        if probability is not None:
-            dataset["probability"] = ("scenario", np.asarray(probability))
-        if labels is not None:
-            dataset["scenario"] = as_labels(labels)
-    except ValueError as error:
-        raise InputError(
-            "scenarios: wind needs a row for each scenario and a column for each farm"
-        ) from error
-    return _checked(dataset, "scenarios")
 
 
 def scenarios_of(dataset: xr.Dataset) -> xr.Dataset:

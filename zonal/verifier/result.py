@@ -29,9 +29,6 @@ def verify(result: str | Path | xr.Dataset) -> list[Violation]:
     return [*_hours(result), *_blocks(result), *_totals(result)]
 
 
-verify_day = verify
-
-
 def _hours(result: xr.Dataset) -> Iterator[Violation]:
     grid = Grid(result)
     for position, label in enumerate(snapshot_labels(result)):
