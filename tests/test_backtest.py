@@ -7,6 +7,7 @@ from histories import invented
 
 import zonal
 from zonal.cli import main
+from zonal.reports.contents import describe
 from zonal.studies import backtest as module
 
 WINDOW = {"from_": "2021-02-27", "to": "2021-02-28", "keep": 10, "workers": 1, "time_limit": 60}
@@ -122,3 +123,10 @@ def test_practice_buys_all_there_is_where_its_quantile_asks_for_more(case, capsy
     assert found["reserve_up"].values == pytest.approx(5)
     assert main(["show", str(tmp_path / "scarce.nc")]) == 0
     assert "In 6 snapshots, today's practice asks for all the reserve" in capsys.readouterr().out
+
+
+def test_plans_with_no_bound_are_counted(found):
+    unproven = found.copy(deep=True)
+    unproven["gap"].values[1, :2] = np.inf
+    text = " ".join(describe(unproven).split())
+    assert "2 hourly plans of 18 ended above the gap asked for, 2 of them with no bound" in text

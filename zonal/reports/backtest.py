@@ -77,9 +77,12 @@ def _warnings(backtest: xr.Dataset) -> list[str]:
             "power is charged at the shedding cost."
         )
     if cut := int((gap > backtest.attrs["gap_target"] + 1e-7).sum()):
+        worst = f"at most at {percent(np.nanmax(gap))}"
+        if unbounded := int(np.isinf(gap).sum()):
+            worst = f"{unbounded:,} of them with no bound at all"
         found.append(
-            f"{counted(cut, 'hourly plan')} of {np.isfinite(gap).sum():,} ended above the gap asked for, "
-            f"at most at {percent(np.nanmax(gap))}."
+            f"{counted(cut, 'hourly plan')} of {(~np.isnan(gap)).sum():,} ended above the gap asked for, "
+            f"{worst}. A longer time limit may find cheaper ones."
         )
     return found
 
