@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import numpy as np
 import openpyxl
 import pytest
+import xarray as xr
 from grids import make_case
 from scipy.spatial.distance import cdist, pdist
 
@@ -16,6 +17,7 @@ from zonal.reports.contents import describe
 from zonal.reports.maps.drawing import SIDE, Sheet
 from zonal.reports.maps.positions import positions
 from zonal.reports.output import plot
+from zonal.reports.result import members_table
 from zonal.studies.evaluate import evaluate
 
 NODES = ["<b>x", "=1+1", r"$\oops{$"]
@@ -172,3 +174,9 @@ def test_bad_requests_name_the_cause_and_keep_old_files(
     assert main(arguments.split()) == 2
     assert cause in capsys.readouterr().err
     assert (folder / "old.png").read_text() == "old"
+
+
+@pytest.mark.parametrize(("zone_of", "listed"), [("211", ["1", "2"]), ("111", ["1"])])
+def test_members_are_listed_in_the_order_of_the_zones_even_if_one_is_empty(zone_of, listed):
+    hour = xr.Dataset({"zone_of": ("node", list(zone_of))}, {"node": list("abc"), "zone": ["1", "2"]})
+    assert members_table(hour).frame["Zone"].tolist() == listed

@@ -62,7 +62,8 @@ def cost_section(dataset: xr.Dataset) -> Section:
 def members_table(hour: xr.Dataset) -> Table:
     members = hour["node"].to_series().groupby(hour["zone_of"].values, sort=False)
     small = hour.sizes["node"] <= MOST_LISTED
-    named = members.agg(", ".join if small else partial(listing, limit=30)).loc[hour["zone"].values]
+    named = members.agg(", ".join if small else partial(listing, limit=30))
+    named = named.sort_index(key=hour.indexes["zone"].get_indexer)
     frame = pd.DataFrame({"Zone": named.index, "Nodes": named.values})
     return Table("members", frame, printed=small and len(frame) > 1)
 
