@@ -1,6 +1,6 @@
 """Plan and backtest real hours. The case is RTS-GMLC, as ``zonal import`` writes it.
 
-All parts together take about 40 minutes. The backtests are kept in out/backtests.
+All parts together take about 20 minutes. The backtests are kept in out/backtests.
 """
 
 import logging
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,7 @@ from harness import Row, check, print_table, run
 
 import zonal
 from zonal.inputs.snapshots import at_snapshot
+from zonal.planning import assemble
 from zonal.studies.backtest_totals import with_totals
 
 MODELS = {"stochastic": {}, "sequential": {}, "zonal": {"zones": 3}}
@@ -32,13 +34,15 @@ def outcomes(path: Path, position: int) -> list[str]:
     hour, ends = at_snapshot(loaded(path), position), []
     for model, options in MODELS.items():
         try:
-            zonal.solve(hour, scenarios, model=model, time_limit=1.5, threads=1, **options)
+            with mock.patch.object(assemble, "log") as log:  # an earlier plan may stand in for a dropped one
+                zonal.solve(hour, scenarios, model=model, time_limit=1.5, threads=1, **options)
         except zonal.InfeasibleError:
             ends.append("infeasible")
         except zonal.NoPlanError as error:
             ends.append(f"hour {position}: {error}")
         else:
-            ends.append("verified")
+            dropped = [call.args[0] % call.args[1:] for call in log.warning.call_args_list]
+            ends.append(f"hour {position}: {dropped[0]}" if dropped else "verified")
     return ends
 
 

@@ -6,6 +6,7 @@ the reference set ../scenarios/rts96-risks.nc, and "huge" needs the package pypg
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from harness import Row, Run, check, run, solve
 import zonal
 
 GAP, SECONDS, FIRST_SECONDS, MEGABYTES = 0.005, 60, 5, 2000
+QUANTILES = (0.01, 0.03, 0.05, 0.1, 0.2, 0.3)
 
 
 def pglib(path: Path) -> xr.Dataset:
@@ -35,6 +37,15 @@ def first_plan(done: Run) -> float:
     return times[done.result["trace_cost"].notnull().values][0] + done.seconds - times[-1]
 
 
+def best_sequential(result: xr.Dataset) -> float:
+    costs = [np.inf]
+    for quantile in QUANTILES:
+        with suppress(zonal.NoPlanError):
+            plan = zonal.solve(result, result, model="sequential", quantile=quantile, gap=1)
+            costs.append(float(plan["total_cost"]))
+    return min(costs)
+
+
 def grids(data: Path) -> Iterator[Row]:
     cases = [pglib(path) for path in data.glob("pglib/*.m")] + [zonal.import_case(data / "scigrid-de")]
     for case in sorted(cases, key=lambda case: case.sizes["node"]):
@@ -45,6 +56,10 @@ def grids(data: Path) -> Iterator[Row]:
         )
         target = f"{case.attrs['name']}: a plan in {FIRST_SECONDS} s, and {GAP:.1%} in {SECONDS} s"
         yield target, f"{done.figures}, first plan in {first:.1f} s", met
+        if done.result is not None:
+            sequential = best_sequential(done.result)
+            met = done.value("total_cost") <= sequential + 0.01
+            yield f"{case.attrs['name']}: no dearer than the best quantile", f"{sequential:,.2f}", met
 
 
 def newcomer(data: Path) -> Iterator[Row]:

@@ -1,6 +1,6 @@
 """Check the speed and quality targets of ``zonal solve`` on the built-in grids, as whole processes.
 
-All parts together take about half an hour.
+All parts together take about 20 minutes.
 """
 
 import tempfile
@@ -19,6 +19,7 @@ from zonal.solvers.borders.redraw import redraw
 from zonal.solvers.borders.sweep import sweep
 
 RTS96 = "--min-size 10 --zones"
+MEGABYTES = 1500
 RTS24_REFERENCE = {
     "--model stochastic": 28126.86,
     "--model sequential --requirement 230 270": 29987.98,
@@ -35,7 +36,8 @@ RTS24_REFERENCE = {
 
 def proven_in(seconds: float, case: str, options: str, repeats: int = 1) -> Row:
     run = median_run([solve(case, f"{options} --time-limit {seconds}") for _ in range(repeats)])
-    return f"`{case} {options}`: proven in {seconds} s", run.figures, run.proven and run.seconds <= seconds
+    met = run.proven and run.seconds <= seconds and run.megabytes <= MEGABYTES
+    return f"`{case} {options}`: proven in {seconds} s", run.figures, met
 
 
 def rts24() -> Iterator[Row]:
@@ -59,8 +61,11 @@ def rts96() -> Iterator[Row]:
 
 
 def congested() -> Iterator[Row]:
-    for zones in (2, 3):
-        yield proven_in(30, "rts96-congested", f"{RTS96} {zones}")
+    for zones, known in ((2, 98516.54), (3, 97477.26)):
+        run, name = solve("rts96-congested", f"{RTS96} {zones} --time-limit 30"), f"{zones} zones"
+        yield f"`rts96-congested`, {name}: proven in 30 s", run.figures, run.proven and run.seconds <= 30
+        met = run.value("total_cost") <= known + 0.005 and run.value("gap") <= 0.005
+        yield f"`rts96-congested`, {name}: {known:,.2f} $ and 0.5%", run.figures, met
 
 
 def risks() -> Iterator[Row]:
@@ -134,8 +139,10 @@ def sitings(count: int = 20, limit: int = 20) -> Iterator[Row]:
             floors.append(floor.seconds)
             for options, done in runs.items():
                 done.append(solve(path, f"{RTS96} {options} --time-limit {limit}"))
-            rigid, free = (runs[options][-1] for options in ("3", "3 --chi 0.1"))
-            sound &= not free.value("lower_bound") > rigid.value("total_cost") + 0.01
+            two, rigid, free = (done[-1] for done in runs.values())
+            refined = zonal.solve(case, zones=3, min_size=10, start=two.result, gap=1)
+            best = min(rigid.value("total_cost"), float(refined["total_cost"]))
+            sound &= all(run.value("lower_bound") <= best + 0.01 for run in (rigid, free))
     quick = closed = 0
     for options, done in runs.items():
         gaps, seconds, proven = np.array([[run.value("gap"), run.seconds, run.proven] for run in done]).T
@@ -151,7 +158,11 @@ def sitings(count: int = 20, limit: int = 20) -> Iterator[Row]:
     measured = f"{quick} of {total}; the median floor is {np.median(floors):.1f} s"
     yield "Nine in ten are proven within three floors", measured, quick >= 0.9 * total
     yield f"All are proven in {limit} s", f"{closed} of {total}", closed == total
-    yield "No bound with chi 0.1 exceeds the cost with chi 0", f"{seed} sitings drawn", sound
+    yield (
+        "No three-zone bound exceeds the cheapest plan with chi 0",
+        f"{seed} sitings drawn",
+        sound,
+    )
 
 
 if __name__ == "__main__":
