@@ -80,6 +80,12 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
     print("", *lines, "", sep="\n", flush=True)
 
 
+def print_targets(rows: list[Row]) -> bool:
+    """Returns whether all were met."""
+    print_table(["Target", "Measured", "Met"], [[*row[:2], "yes" if row[2] else "**no**"] for row in rows])
+    return all(met for _, _, met in rows)
+
+
 def check(doc: str, parts: list[Callable[..., Iterable[Row]]], *paths: str) -> None:
     """Run the parts that the command line names, or all, and exit with 1 if a target is missed.
 
@@ -94,9 +100,5 @@ def check(doc: str, parts: list[Callable[..., Iterable[Row]]], *paths: str) -> N
     if unknown := set(options.parts) - named.keys():
         parser.error(f"no part {', '.join(sorted(unknown))}")
     for name in options.parts or named:
-        rows = list(named[name](*(getattr(options, path) for path in paths)))
-        print_table(
-            ["Target", "Measured", "Met"], [[*row[:2], "yes" if row[2] else "**no**"] for row in rows]
-        )
-        missed |= not all(met for _, _, met in rows)
+        missed |= not print_targets(list(named[name](*(getattr(options, path) for path in paths))))
     sys.exit(int(missed))

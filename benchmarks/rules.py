@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 import linopy
-from harness import print_table
+from harness import Row, print_targets
 
 import zonal
 
@@ -64,7 +64,7 @@ def solve(part: str, seed: int, path: str) -> None:
     zonal.save(zonal.solve_model(model, gap=GAP, time_limit=3 * SECONDS, seed=seed), path)
 
 
-def timed(part: str, seed: int) -> tuple[str, str, bool]:
+def timed(part: str, seed: int) -> Row:
     target = f"{part}: {GAP:.1%} in {SECONDS:g} s"
     with tempfile.TemporaryDirectory() as folder:
         path, started = Path(folder, "result.nc"), time.perf_counter()
@@ -79,7 +79,7 @@ def timed(part: str, seed: int) -> tuple[str, str, bool]:
     return target, f"{cost:,.2f} $, gap {gap:.3%}, {seconds:.1f} s", met
 
 
-def build() -> tuple[str, str, bool]:
+def build() -> Row:
     build_model, started = zonal.build_model, time.perf_counter()
     model = build_model("rts96", **RTS96)
     seconds = time.perf_counter() - started
@@ -100,8 +100,7 @@ def main() -> int:
         solve(options.parts[0], options.seed, options.solve_to)
         return 0
     rows = [build() if part == "build" else timed(part, options.seed) for part in options.parts]
-    print_table(["Target", "Measured", "Met"], [[*row[:2], "yes" if row[2] else "NO"] for row in rows])
-    return int(not all(row[2] for row in rows))
+    return int(not print_targets(rows))
 
 
 if __name__ == "__main__":
