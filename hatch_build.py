@@ -8,8 +8,8 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SOURCES = "zonal/solvers/core/simplex.c", "zonal/solvers/search/anneal.c"
-LIBRARY = "zonal/solvers/core/_kernels.so"
+SOURCES = "zonal/lp/simplex.c", "zonal/solvers/search/anneal.c"
+LIBRARY = "zonal/lp/_kernels.so"
 
 
 class KernelHook(BuildHookInterface):

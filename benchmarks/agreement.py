@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from harness import print_table
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
 
 from agreeing import RISKS, trial
 

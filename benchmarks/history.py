@@ -17,8 +17,8 @@ from harness import print_table
 
 import zonal
 from zonal.inputs.snapshots import at_snapshot, local_times
-from zonal.wind.actuals import actual_outcome, net_load, net_load_interval
-from zonal.wind.generate import Sampler
+from zonal.scenarios.actuals import actual_outcome, net_load, net_load_interval
+from zonal.scenarios.generate import Sampler
 
 SETS = {"all analogues": 3000, "reduced to 100": 100}
 
@@ -59,7 +59,7 @@ def main() -> int:
     if args.case:
         cases = {Path(args.case).stem: zonal.load_case(args.case)}
     else:
-        sys.path.append(str(Path(__file__).parents[1] / "tests"))
+        sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
         from histories import KINDS, invented
 
         cases = {kind: invented(kind, days=365, seed=seed) for seed, kind in enumerate(KINDS)}

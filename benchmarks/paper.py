@@ -17,8 +17,8 @@ import xarray as xr
 from zonal.api import save
 from zonal.reports.output import export_tables, plot, report
 from zonal.reports.section import Table
-from zonal.studies.comparison import compare, sweep
-from zonal.studies.stability import stability
+from zonal.studies.compare.comparison import compare, sweep
+from zonal.studies.compare.stability import stability
 
 QUANTILES = (0.01, 0.03, 0.05, 0.1, 0.15, 0.2)
 STAGES = ["reserve_cost", "day_ahead_cost", "balancing_cost", "total_cost"]

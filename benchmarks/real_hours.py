@@ -17,8 +17,8 @@ from harness import Row, check, print_table, run
 
 import zonal
 from zonal.inputs.snapshots import at_snapshot
-from zonal.planning import assemble
-from zonal.studies.backtest_totals import with_totals
+from zonal.planning.hour import assemble
+from zonal.studies.backtest.totals import with_totals
 
 MODELS = {"stochastic": {}, "sequential": {}, "zonal": {"zones": 3}}
 HOURS, WEEK_SECONDS = 300, 300

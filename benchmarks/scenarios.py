@@ -17,8 +17,8 @@ import pandas as pd
 from harness import median_run, run
 
 from zonal.inputs.case import load_case
-from zonal.wind.generate import generate_scenarios
-from zonal.wind.quantile import quantile_requirements
+from zonal.scenarios.generate import generate_scenarios
+from zonal.scenarios.requirements import quantile_requirements
 
 REPEATS = 3
 MAX_SECONDS, MAX_MEGABYTES = 10, 1000

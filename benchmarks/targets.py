@@ -14,7 +14,7 @@ import numpy as np
 from harness import Row, Run, check, median_run, solve
 
 import zonal
-from zonal.planning import tidy
+from zonal.planning.hour import tidy
 from zonal.solvers.borders.redraw import redraw
 from zonal.solvers.borders.sweep import sweep
 

@@ -10,23 +10,23 @@ if TYPE_CHECKING:
     from zonal.api import build_model, save, solve, solve_model
     from zonal.errors import InfeasibleError, InputError, NoPlanError
     from zonal.importers.convert import import_case
-    from zonal.importers.pypsa_export import to_pypsa
+    from zonal.importers.pypsa.export import to_pypsa
     from zonal.inputs.case import load_case, save_case
     from zonal.inputs.check import check_case
     from zonal.inputs.scenarios import load_scenarios
-    from zonal.planning.horizon import solve_day
+    from zonal.planning.day.horizon import solve_day
     from zonal.reports.output import export_tables, plot, report
     from zonal.results.layout import load_result
-    from zonal.studies.backtest import backtest
-    from zonal.studies.comparison import compare, sweep
-    from zonal.studies.evaluate import evaluate
-    from zonal.studies.extract import extract
-    from zonal.studies.stability import stability
+    from zonal.scenarios.fitting.apply import apply_wind_model
+    from zonal.scenarios.fitting.fit import fit_wind
+    from zonal.scenarios.generate import generate_scenarios
+    from zonal.scenarios.reduction.reduce import reduce_scenarios
+    from zonal.studies.backtest.run import backtest
+    from zonal.studies.compare.comparison import compare, sweep
+    from zonal.studies.compare.extract import extract
+    from zonal.studies.compare.stability import stability
+    from zonal.studies.evaluate.run import evaluate
     from zonal.verifier.result import verify
-    from zonal.wind.apply import apply_wind_model
-    from zonal.wind.fit import fit_wind
-    from zonal.wind.generate import generate_scenarios
-    from zonal.wind.reduce import reduce_scenarios
 
 __version__ = "0.1.0"
 
@@ -39,20 +39,20 @@ _HOMES = {
         "inputs.check": ["check_case"],
         "inputs.scenarios": ["load_scenarios"],
         "importers.convert": ["import_case"],
-        "importers.pypsa_export": ["to_pypsa"],
-        "wind.generate": ["generate_scenarios"],
-        "wind.reduce": ["reduce_scenarios"],
-        "wind.fit": ["fit_wind"],
-        "wind.apply": ["apply_wind_model"],
+        "importers.pypsa.export": ["to_pypsa"],
+        "scenarios.generate": ["generate_scenarios"],
+        "scenarios.reduction.reduce": ["reduce_scenarios"],
+        "scenarios.fitting.fit": ["fit_wind"],
+        "scenarios.fitting.apply": ["apply_wind_model"],
         "results.layout": ["load_result"],
         "api": ["solve", "build_model", "solve_model", "save"],
         "verifier.result": ["verify"],
-        "planning.horizon": ["solve_day"],
-        "studies.backtest": ["backtest"],
-        "studies.evaluate": ["evaluate"],
-        "studies.extract": ["extract"],
-        "studies.comparison": ["compare", "sweep"],
-        "studies.stability": ["stability"],
+        "planning.day.horizon": ["solve_day"],
+        "studies.backtest.run": ["backtest"],
+        "studies.evaluate.run": ["evaluate"],
+        "studies.compare.extract": ["extract"],
+        "studies.compare.comparison": ["compare", "sweep"],
+        "studies.compare.stability": ["stability"],
         "reports.output": ["report", "plot", "export_tables"],
     }.items()
     for name in names

@@ -5,14 +5,14 @@ from pathlib import Path
 import linopy
 import xarray as xr
 
+from zonal.custom.open_model import OpenModel
 from zonal.files.netcdf import write_netcdf
-from zonal.model.open_model import OpenModel
 from zonal.model.problem import Problem
-from zonal.model.request import Request, load_hour
 from zonal.options.calls import BuildModel, Solve, SolveModel
 from zonal.options.declare import takes
-from zonal.planning.own_model import plan_model
-from zonal.planning.search import plan_hour
+from zonal.planning.hour.own_model import plan_model
+from zonal.planning.hour.search import plan_hour
+from zonal.planning.request import Request, load_hour
 from zonal.planning.warnings import with_warnings
 from zonal.solvers.core.progress import Progress
 from zonal.solvers.settings import Settings

@@ -24,7 +24,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _day(args: argparse.Namespace) -> int:
-    from zonal.planning.horizon import solve_day
+    from zonal.planning.day.horizon import solve_day
 
     with resumable(args):
         result = solve_day(**given(args, solve_day))
@@ -33,7 +33,7 @@ def _day(args: argparse.Namespace) -> int:
 
 
 def _backtest(args: argparse.Namespace) -> int:
-    from zonal.studies.backtest import backtest
+    from zonal.studies.backtest.run import backtest
 
     with resumable(args):
         result = backtest(**given(args, backtest))

@@ -32,7 +32,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 def _evaluate(args: argparse.Namespace) -> int:
     from zonal.files.netcdf import check_netcdf_output, write_netcdf
-    from zonal.studies.evaluate import evaluate
+    from zonal.studies.evaluate.run import evaluate
 
     check_netcdf_output(args.output)
     log.info("Clearing the markets under the plan in %s", args.result)

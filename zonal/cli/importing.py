@@ -106,8 +106,8 @@ def _check(args: argparse.Namespace) -> int:
 def _export(args: argparse.Namespace) -> None:
     from zonal.files.atomic import atomic_path
     from zonal.files.netcdf import NETCDF_LOCK, check_netcdf_output
-    from zonal.importers.pypsa_export import to_pypsa
-    from zonal.importers.pypsa_files import quiet_pypsa
+    from zonal.importers.pypsa.export import to_pypsa
+    from zonal.importers.pypsa.files import quiet_pypsa
 
     check_netcdf_output(args.output)
     with atomic_path(args.output) as temporary, quiet_pypsa(), NETCDF_LOCK:

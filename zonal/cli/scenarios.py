@@ -104,8 +104,8 @@ def _capacity(text: str) -> tuple[str, float]:
 
 def _generate(args: argparse.Namespace) -> None:
     from zonal.files.netcdf import check_netcdf_output
-    from zonal.wind.generate import generate_scenarios
-    from zonal.wind.summary import scenario_summary
+    from zonal.scenarios.generate import generate_scenarios
+    from zonal.scenarios.summary import scenario_summary
 
     check_netcdf_output(args.output)
     scenarios = generate_scenarios(
@@ -124,8 +124,8 @@ def _generate(args: argparse.Namespace) -> None:
 
 def _reduce(args: argparse.Namespace) -> None:
     from zonal.files.netcdf import check_netcdf_output
-    from zonal.wind.reduce import reduce_scenarios
-    from zonal.wind.summary import scenario_summary
+    from zonal.scenarios.reduction.reduce import reduce_scenarios
+    from zonal.scenarios.summary import scenario_summary
 
     check_netcdf_output(args.output)
     scenarios = reduce_scenarios(args.scenarios, keep=args.keep)
@@ -137,9 +137,9 @@ def _fit(args: argparse.Namespace) -> None:
     from zonal.files.netcdf import check_netcdf_output
     from zonal.inputs.case import save_case
     from zonal.inputs.saving import check_case_output
-    from zonal.wind.apply import apply_wind_model, update_case_folder
-    from zonal.wind.fit import fit_wind
-    from zonal.wind.summary import fit_summary
+    from zonal.scenarios.fitting.apply import apply_wind_model, update_case_folder
+    from zonal.scenarios.fitting.fit import fit_wind
+    from zonal.scenarios.summary import fit_summary
 
     if (args.update or args.save_case) and args.case is None:
         raise InputError("--update and --save-case need --case.")

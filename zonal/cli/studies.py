@@ -60,19 +60,19 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _compare(args: argparse.Namespace) -> "xr.Dataset":
-    from zonal.studies.comparison import compare
+    from zonal.studies.compare.comparison import compare
 
     return compare(**given(args, compare))
 
 
 def _sweep(args: argparse.Namespace) -> "xr.Dataset":
-    from zonal.studies.comparison import sweep
+    from zonal.studies.compare.comparison import sweep
 
     return sweep(**given(args, sweep))
 
 
 def _extract(args: argparse.Namespace) -> "xr.Dataset":
-    from zonal.studies.extract import extract
+    from zonal.studies.compare.extract import extract
 
     return extract(args.source, args.design)
 
@@ -80,9 +80,9 @@ def _extract(args: argparse.Namespace) -> "xr.Dataset":
 def _stability(args: argparse.Namespace) -> "xr.Dataset":
     from zonal.files.netcdf import check_netcdf, is_netcdf
     from zonal.inputs.case import load_case
-    from zonal.studies.comparison import compare
-    from zonal.studies.stability import PLANNED_KINDS, check_draws, stability
-    from zonal.wind.generate import generate_scenarios
+    from zonal.scenarios.generate import generate_scenarios
+    from zonal.studies.compare.comparison import compare
+    from zonal.studies.compare.stability import PLANNED_KINDS, check_draws, stability
 
     path, options = Path(args.case), given(args, stability)
     if is_netcdf(path) and check_netcdf(path).get("kind") in PLANNED_KINDS:

@@ -8,17 +8,17 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.netcdf import is_netcdf
-from zonal.importers.gmlc import from_gmlc
-from zonal.importers.gmlc_tables import source_data
-from zonal.importers.matlab import read_m, read_mat
-from zonal.importers.matpower import from_matpower
+from zonal.importers.gmlc.read import from_gmlc
+from zonal.importers.gmlc.tables import source_data
+from zonal.importers.matpower.matlab import read_m, read_mat
+from zonal.importers.matpower.read import from_matpower
 from zonal.importers.network import Network
-from zonal.importers.pandapower import from_pandapower
-from zonal.importers.pandapower_tables import read_json
-from zonal.importers.powsybl import from_powsybl
-from zonal.importers.powsybl_files import is_operator_file, is_powsybl_network, open_grid
-from zonal.importers.pypsa import from_pypsa
-from zonal.importers.pypsa_files import is_pypsa_network
+from zonal.importers.pandapower.read import from_pandapower
+from zonal.importers.pandapower.tables import read_json
+from zonal.importers.powsybl.files import is_operator_file, is_powsybl_network, open_grid
+from zonal.importers.powsybl.read import from_powsybl
+from zonal.importers.pypsa.files import is_pypsa_network
+from zonal.importers.pypsa.read import from_pypsa
 from zonal.inputs.snapshots import Snapshot
 
 _FORMATS = (

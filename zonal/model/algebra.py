@@ -12,7 +12,7 @@ import scipy.sparse as sp
 import xarray as xr
 from linopy import Constraint, LinearExpression, Model, Variable
 
-from zonal.model.network import node_positions
+from zonal.grid.network import node_positions
 
 _OPTIONS = threading.RLock()  # linopy's options belong to the whole process
 _KINDS = ("binary", "integer", "semi_continuous")

@@ -7,9 +7,9 @@ import xarray as xr
 from linopy import LinearExpression, Model, Variable
 from scipy.sparse.linalg import splu
 
+from zonal.grid.network import BASE_MVA
 from zonal.model.algebra import incidence, product
 from zonal.model.markets import Market
-from zonal.model.network import BASE_MVA
 from zonal.model.outage_limits import OutageLimits
 from zonal.model.problem import Problem
 

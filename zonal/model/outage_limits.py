@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from zonal.model.network import node_positions
+from zonal.grid.network import node_positions
 from zonal.model.problem import Problem
 
 _MARGIN = 1e-7  # MW

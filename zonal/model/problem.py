@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.model.network import Network, node_positions
-from zonal.model.outages import Outages
+from zonal.grid.network import Network, node_positions
+from zonal.grid.outages import Outages
 from zonal.model.rules import Rules
 
 MAX_NODES = 20_000

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from zonal.model.network import node_positions
+from zonal.grid.network import node_positions
+from zonal.markets.limits import Limits
 from zonal.model.problem import Problem, Zoning
 from zonal.reports.section import Frame
-from zonal.solvers.core.limits import Limits
 
 MAP_CAPTION = "Lines at a limit are those that bind day-ahead, or in at least one scenario in twenty."
 _FULL = 1e-3  # MW

@@ -9,12 +9,12 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.files.netcdf import read_netcdf
 from zonal.inputs.money import currency
-from zonal.model.request import Source
+from zonal.planning.request import Source
 from zonal.reports import backtest, data, day, evaluation, result, study
 from zonal.reports.section import Section, Table
 from zonal.results.layout import load_result
 from zonal.results.wording import plain
-from zonal.studies.backtest_layout import load_backtest
+from zonal.studies.backtest.layout import load_backtest
 from zonal.studies.layout import STUDY_KINDS, load_study
 
 KINDS = ("result", "backtest", *STUDY_KINDS)

@@ -8,7 +8,8 @@ from zonal.files.atomic import atomic_path, check_writable
 from zonal.files.guard import check_suffix, writes
 from zonal.files.tables import write_table
 from zonal.files.workbook import write_workbook
-from zonal.model.request import Source, check_choice
+from zonal.options.checks import check_choice
+from zonal.planning.request import Source
 from zonal.reports.contents import load_reportable, sections
 from zonal.reports.maps.drawing import map_pictures
 from zonal.reports.page import render

@@ -15,7 +15,7 @@ from zonal.reports.reasons import reasons
 from zonal.reports.risks import risk_section
 from zonal.reports.section import Map, Picture, Section, Table, columns, money
 from zonal.results.wording import counted, title
-from zonal.studies.comparison import zone_volumes
+from zonal.studies.compare.comparison import zone_volumes
 
 MOST_LISTED = 100  # nodes whose names a terminal shows
 _LINES = {
@@ -115,7 +115,7 @@ def _prices(result: xr.Dataset) -> Section:
 
 
 def _risks(result: xr.Dataset) -> list[Section]:
-    from zonal.studies.evaluate import evaluate
+    from zonal.studies.evaluate.run import evaluate
 
     return risk_section(evaluate(result, scenarios_of(result)))
 

@@ -11,7 +11,7 @@ from zonal.reports.congestion import MAP_CAPTION, Congestion
 from zonal.reports.evaluation import stand_in_rule
 from zonal.reports.section import Map, Picture, Section, Table, columns, money, percent
 from zonal.results.wording import counted
-from zonal.studies.extract import design_position
+from zonal.studies.compare.extract import design_position
 
 _TITLES = {
     "comparison": "market designs compared",

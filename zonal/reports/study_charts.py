@@ -9,7 +9,7 @@ from zonal.inputs.money import currency
 from zonal.reports.charts import STAGES
 from zonal.reports.style import INK, canvas, colour, marker
 from zonal.results.wording import counted
-from zonal.studies.designs import FAMILIES
+from zonal.studies.compare.designs import FAMILIES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import linopy
 
 from zonal.errors import InputError
-from zonal.model.request import check_choice, check_number
+from zonal.options.checks import check_choice, check_number
 from zonal.options.groups import METHODS, DualCap, Method
 
 MAX_THREADS = 256

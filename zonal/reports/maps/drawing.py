@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from zonal.model.network import node_positions
+from zonal.grid.network import node_positions
 from zonal.reports.maps.layers import Layer, layers, mark_scale, zone_order
 from zonal.reports.maps.positions import positions
 from zonal.reports.maps.routes import routes

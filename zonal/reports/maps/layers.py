@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from zonal.grid.network import node_positions
 from zonal.inputs.money import currency
-from zonal.model.network import node_positions
 from zonal.reports.style import COLOURS, INK, colour, shortened
 
 _ZONE_SHAPES = "osDhp"  # a further shape each time that the colours run out

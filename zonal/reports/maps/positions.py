@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from zonal.model.network import node_positions
+from zonal.grid.network import node_positions
 
 _PIVOTS = 60
 _MOST_RELAXED = 3000  # nodes; relaxing takes memory by their square

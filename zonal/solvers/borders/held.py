@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from zonal.model.network import node_positions
+from zonal.grid.network import node_positions
 from zonal.model.problem import Problem
 from zonal.solvers.borders.choice import Choice
 from zonal.solvers.core.progress import Plan

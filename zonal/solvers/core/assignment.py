@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from zonal.model.network import Network
+from zonal.grid.network import Network
 from zonal.model.problem import Zoning
 from zonal.solvers.core.rule_rows import RuleRows
 

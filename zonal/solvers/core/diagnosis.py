@@ -3,7 +3,7 @@
 import numpy as np
 
 from zonal.files.text import listing
-from zonal.solvers.core.clearing import Balancing, Recourse
+from zonal.markets.clearing import Balancing, Recourse
 from zonal.solvers.core.hour import TIGHT, Hour
 
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zonal.grid.network import node_positions
+from zonal.lp.matrices import Matrices
+from zonal.markets.clearing import Clearing, MarketForm, Outturn, balancing_form
+from zonal.markets.limits import NONE, Limits
+from zonal.markets.merit import MeritOrder
 from zonal.model.markets import add_day_ahead, add_reserves, new_model
-from zonal.model.network import node_positions
 from zonal.model.problem import Problem
-from zonal.solvers.core.clearing import Clearing, MarketForm, Outturn, balancing_form
-from zonal.solvers.core.limits import NONE, Limits
-from zonal.solvers.core.matrices import Matrices
-from zonal.solvers.core.merit import MeritOrder
 from zonal.solvers.core.progress import Plan
 from zonal.solvers.core.rule_rows import RuleRows
 

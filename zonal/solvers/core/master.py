@@ -12,11 +12,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InfeasibleError
-from zonal.solvers.core.clearing import Balancing, Recourse
+from zonal.lp.matrices import add_rows, solve_lp
+from zonal.markets.clearing import Balancing, Recourse
+from zonal.markets.limits import NONE
 from zonal.solvers.core.diagnosis import unbalanced
 from zonal.solvers.core.hour import TIGHT, Box, Hour, Point
-from zonal.solvers.core.limits import NONE
-from zonal.solvers.core.matrices import add_rows, solve_lp
 
 _DEVEX = 1  # exact edge weights would be worked out again after each new row
 _GROUPS = 20

@@ -11,9 +11,9 @@ k-th lowest energy offer, and even rungs lie strictly between offers.
 import numpy as np
 import scipy.sparse as sp
 
+from zonal.lp.matrices import add_rows, silent_highs, solve_lp
+from zonal.lp.simplex import BatchSimplex
 from zonal.solvers.core.hour import TIGHT, Hour, Point
-from zonal.solvers.core.matrices import add_rows, silent_highs, solve_lp
-from zonal.solvers.core.simplex import BatchSimplex
 
 _MOST_LOADED = 150
 _HEAVIEST = 100.0  # any mix gives a valid bound, so capping its weights can only weaken it

@@ -7,7 +7,7 @@ master's LP relaxation, and the incumbent as each master's start.
 import numpy as np
 import scipy.sparse as sp
 
-from zonal.solvers.core.clearing import Balancing, Recourse
+from zonal.markets.clearing import Balancing, Recourse
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.paper.milp import Milp
 

@@ -5,11 +5,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InputError
+from zonal.lp.matrices import add_rows
 from zonal.model.flows import Angles
 from zonal.model.optimality import DAY_AHEAD_RENTS
 from zonal.model.outage_limits import OutageLimits, violated_limits
 from zonal.model.problem import Problem
-from zonal.solvers.core.matrices import add_rows
 from zonal.solvers.core.progress import Plan, Progress
 from zonal.solvers.paper.elsewhere import solve_elsewhere
 from zonal.solvers.paper.program import Program

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 import xarray as xr
 from linopy import LinearExpression, Model, QuadraticExpression
 
+from zonal.lp.matrices import add_rows, silent_highs
 from zonal.model.algebra import Columns, Rows, add_sparse_rows, widened
 from zonal.model.markets import new_model
-from zonal.solvers.core.matrices import add_rows, silent_highs
 
 
 class Program:

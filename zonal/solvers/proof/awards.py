@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from zonal.markets.merit import MeritOrder
 from zonal.solvers.core.hour import TIGHT
-from zonal.solvers.core.merit import MeritOrder
 
 
 class Awards:

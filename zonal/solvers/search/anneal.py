@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zonal.solvers.core import kernel
+from zonal.lp import kernel
 from zonal.solvers.core.assignment import Partitions, bits, members
 from zonal.solvers.core.rule_rows import Forms
 from zonal.solvers.search import compiled

@@ -4,7 +4,7 @@ import ctypes
 
 import numpy as np
 
-from zonal.solvers.core import kernel
+from zonal.lp import kernel
 from zonal.solvers.core.assignment import Partitions
 from zonal.solvers.core.rule_rows import Forms
 from zonal.solvers.search.wishes import Wishes

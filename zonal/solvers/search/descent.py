@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from zonal.markets.limits import NONE
 from zonal.solvers.core.hour import TIGHT, Box, Point
-from zonal.solvers.core.limits import NONE
 from zonal.solvers.core.master import Master, Pull
 from zonal.solvers.core.progress import Plan
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
+from zonal.markets.limits import NONE
 from zonal.solvers.core.hour import TIGHT
-from zonal.solvers.core.limits import NONE
 from zonal.solvers.core.master import Pull
 from zonal.solvers.core.progress import Plan, Stopped
 from zonal.solvers.search.descent import Descent, Piece

@@ -1,0 +1,123 @@
+"""The forecasts and actuals of a folder in the RTS-GMLC layout, by node and by unit."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from zonal.errors import InputError
+from zonal.files.text import fold
+from zonal.importers.gmlc.tables import Layout, SeriesFiles, locate, read_rows
+from zonal.importers.network import Day
+from zonal.importers.notes import Notes
+from zonal.inputs.schema import even_durations
+
+POINTERS = "timeseries_pointers.csv"
+_POINTER = Layout(
+    ["Object", "Simulation", "Category", "Parameter", "Data File"], optional_numbers=["Scaling Factor"]
+)
+_STORE = Layout(["Storage", "GEN UID"])
+_REGIONS = {"area": "Area", "region": "Area", "zone": "Zone", fold("Sub Area"): "Sub Area", "bus": "Bus ID"}
+_UNIT_SERIES = {fold("PMax MW"): "available", fold("PMin MW"): "minimum", fold("Natural_Inflow"): "inflow"}
+_DAY_AHEAD, _REAL_TIME = fold("DAY_AHEAD"), fold("REAL_TIME")
+
+Found = dict[str, dict[str, pd.Series]]  # by kind of series, then by node or unit
+
+
+def _nodal_load(pointer: pd.Series, series: pd.Series, bus: pd.DataFrame) -> dict[str, pd.Series]:
+    """A region's load, shared among its buses as their MW Load is."""
+    column = _REGIONS[fold(pointer["Category"])]
+    load = bus.loc[bus[column] == pointer["Object"], "MW Load"]
+    if load.empty:
+        raise InputError(f"{pointer['where']}: no bus has the {column} {pointer['Object']!r}")
+    if len(load) == 1:
+        return {load.index[0]: series}
+    if load.sum() == 0 and series.fillna(0).any():
+        raise InputError(f"{pointer['where']}: the buses of {column} {pointer['Object']} have no MW Load")
+    return {node: series * share for node, share in (load / (load.sum() or 1)).items()}
+
+
+def _kind(pointer: pd.Series) -> str | None:
+    category, parameter = fold(pointer["Category"]), fold(pointer["Parameter"])
+    if category in _REGIONS and parameter == fold("MW Load"):
+        return "load"
+    return _UNIT_SERIES.get(parameter) if category == "generator" else None
+
+
+def _follow(
+    pointers: pd.DataFrame, files: SeriesFiles, bus: pd.DataFrame, owner: dict[str, str], actual: bool
+) -> Found:
+    """``owner`` gives the unit that each unit's or store's name stands for."""
+    found: Found = defaultdict(dict)
+    for _, pointer in pointers.iterrows():
+        kind, name = pointer["kind"], pointer["Object"]
+        if kind == "load":
+            new = _nodal_load(pointer, files.series(pointer, [name], actual), bus)
+        elif name in owner:
+            new = {owner[name]: files.series(pointer, [name, owner[name]], actual)}
+        else:
+            raise InputError(f"{pointer['where']}: {name!r} is in neither gen.csv nor storage.csv")
+        if twice := [key for key in new if key in found[kind] and not new[key].equals(found[kind][key])]:
+            raise InputError(f"{pointer['where']}: an earlier row gives {twice[0]} another such series")
+        found[kind] |= new
+    return found
+
+
+def _usable(folder: Path, notes: Notes) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The pointers to forecasts, and those to actuals. The others are named."""
+    rows = read_rows(folder, POINTERS, _POINTER, notes)
+    rows["kind"] = [_kind(pointer) for _, pointer in rows.iterrows()]
+    simulation = rows["Simulation"].map(fold)
+    known = rows["kind"].notna() & simulation.isin([_DAY_AHEAD, _REAL_TIME])
+    for (category, parameter), others in rows[~known].groupby(["Category", "Parameter"]):
+        notes.unused(others.index.unique(), f"the series of {parameter} for {category}")
+    forecasts, actuals = (rows[known & (simulation == which)] for which in (_DAY_AHEAD, _REAL_TIME))
+    actuals = actuals[actuals["kind"] != "minimum"]
+    absent = [name for name in actuals["Data File"].unique() if not locate(folder, name)]
+    notes.unused(absent, "the actuals in files that are missing")
+    return forecasts, actuals[~actuals["Data File"].isin(absent)]
+
+
+def _available(found: Found, gen: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """A unit that lives on an inflow can use as much of it as its PMax allows."""
+    inflow = {name: flow.clip(upper=gen.loc[name, "PMax MW"]) for name, flow in found["inflow"].items()}
+    return pd.DataFrame(inflow | found["available"], times)
+
+
+def read_day(folder: Path, bus: pd.DataFrame, gen: pd.DataFrame, notes: Notes) -> Day | None:
+    """All series that timeseries_pointers.csv names, if there is such a file and it names any forecast."""
+    if not locate(folder, POINTERS):
+        notes.warn(f"There is no {POINTERS}, so the case is one hour at MW Load and PMax MW.")
+        return None
+    owner = {name: name for name in gen.index}
+    if locate(folder, "storage.csv"):
+        stores = read_rows(folder, "storage.csv", _STORE, None)["GEN UID"]
+        owner = stores[stores.isin(gen.index)].to_dict() | owner
+    files, (ahead, real) = SeriesFiles(folder, notes), _usable(folder, notes)
+    forecasts, times = _follow(ahead, files, bus, owner, False), files.times
+    if times is None:
+        notes.unused(real.index.unique(), "the actuals, as there is no DAY_AHEAD series")
+        return None
+    actuals, available = _follow(real, files, bus, owner, True), _available(forecasts, gen, times)
+    notes.about(forecasts["inflow"], "Units with an inflow may use it in the same hour, up to PMax MW")
+    steady = bus.index[~bus.index.isin(forecasts["load"]) & (bus["MW Load"] != 0)]
+    notes.about(steady, "Buses with no load series keep their MW Load in every hour")
+    if forecasts["load"]:
+        notes.add("A region's load is shared among its buses in proportion to their MW Load.")
+    if len(real):
+        notes.add("A snapshot's actual is the mean of the REAL_TIME readings within it.")
+    constant = bus["MW Load"].to_dict()
+    unknown = dict.fromkeys([*forecasts["load"], *steady], np.nan)
+    demand, demand_actual = (
+        pd.DataFrame(constant | given, times) + bus["MW Shunt G"]
+        for given in (forecasts["load"], unknown | actuals["load"])
+    )
+    return Day(
+        pd.Series(even_durations(times.values, str(folder / POINTERS)), times),
+        demand,
+        available,
+        minimum=pd.DataFrame(forecasts["minimum"], times),
+        actual=_available(actuals, gen, times),
+        demand_actual=demand_actual if actuals["load"] else None,
+    )

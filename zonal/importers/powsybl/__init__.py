@@ -1,0 +1,1 @@
+"""Operators' formats, through pypowsybl: PSS/E, CGMES and UCTE."""

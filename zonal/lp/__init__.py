@@ -1,0 +1,1 @@
+"""Linear programs by position: HiGHS, and a dual simplex for many small ones."""

@@ -1,0 +1,1 @@
+"""Clearing and settling the markets under what an operator publishes."""

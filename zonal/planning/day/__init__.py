@@ -1,0 +1,1 @@
+"""Planning a day of snapshots, block by block."""

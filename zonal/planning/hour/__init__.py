@@ -1,0 +1,1 @@
+"""From problems to verified results, for an hour or hours that share their zones."""

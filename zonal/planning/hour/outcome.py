@@ -1,0 +1,126 @@
+"""All that the markets do under one hour's plan, as a dataset."""
+
+import numpy as np
+import xarray as xr
+
+from zonal.files.netcdf import FORMAT_VERSION
+from zonal.inputs.scenarios import SCENARIO_VARIABLES
+from zonal.inputs.schema import label_coordinate
+from zonal.markets.clearing import Balancing
+from zonal.model.problem import Problem
+from zonal.planning.hour.zone_markets import zone_variables
+from zonal.results.layout import RULE_VARIABLES, variables
+from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.solvers.core.progress import Plan
+
+
+def clear_day_ahead(hour: Hour, reserve: np.ndarray, set_aside: np.ndarray) -> tuple[float, np.ndarray]:
+    """The market's cost and nodal prices."""
+    low, high = hour.ranges(reserve)
+    market = hour.market()
+    cleared = market.solve(low[: hour.gens], high[: hour.gens], aside=set_aside - TIGHT * (set_aside > 0))
+    duals = cleared.reduced[0, market.width :]
+    return cleared.x[0] @ market.simplex.cost, duals[0] + duals[1:] @ hour.limits.ptdf(market.watched)
+
+
+def outcome(hour: Hour, plan: Plan) -> xr.Dataset:
+    """The case, its scenarios, and all that the markets do under a plan."""
+    problem, case, outturn = hour.problem, hour.problem.case, hour.outturn
+    (up, down), dispatch = plan.reserve + 0.0, plan.output[: hour.gens]
+    balancing = Balancing(hour.balancing, outturn)
+    x = balancing.solve(dispatch - down, dispatch + up).x if plan.balancing is None else plan.balancing
+    activation = (x[:, hour.balancing.units] - dispatch) * (
+        1 if outturn.available is None else outturn.available
+    )
+    day_ahead_cost, reserve_cost = case["cost"].values @ dispatch, (problem.offer_price * plan.reserve).sum()
+    scenario_cost = x[:, : balancing.width] @ hour.balancing.cost + balancing.curtail_all - day_ahead_cost
+    injection = np.bincount(hour.unit_node, plan.output, hour.network.size) - case["demand"].values
+    flow, real_time_flow = hour.network.flows(injection), balancing.flows(x)
+    found = variables(
+        reserve_up=up,
+        reserve_down=down,
+        dispatch=dispatch,
+        wind_dispatch=plan.output[hour.gens :],
+        flow=flow,
+        activation_up=activation.clip(min=0),
+        activation_down=(-activation).clip(min=0),
+        shedding=x[:, hour.balancing.shedding].clip(min=0),
+        curtailment=(outturn.wind - x[:, hour.balancing.farms]).clip(min=0),
+        real_time_flow=real_time_flow,
+        scenario_cost=scenario_cost,
+        reserve_cost=reserve_cost,
+        day_ahead_cost=day_ahead_cost,
+        balancing_cost=hour.probability @ scenario_cost,
+        total_cost=reserve_cost + day_ahead_cost + hour.probability @ scenario_cost,
+    )
+    attrs = case.attrs | {"kind": "result", "format_version": FORMAT_VERSION, "model": problem.design}
+    if problem.n_1:
+        found |= _after_outages(hour, flow, real_time_flow)
+        attrs["n_1"] = 1
+    if problem.design != "stochastic":
+        found |= _markets(hour, plan)
+        attrs |= _zoning_attrs(problem)
+    scenarios = problem.scenarios[[name for name in SCENARIO_VARIABLES if name in problem.scenarios]]
+    result = case.assign(dict(scenarios.variables) | found | _rules(problem))
+    result.attrs = attrs
+    return result
+
+
+def _markets(hour: Hour, plan: Plan) -> dict[str, xr.Variable]:
+    price = clear_day_ahead(hour, plan.reserve, plan.set_aside)[1]
+    found = zone_variables(hour.problem, plan) | variables(set_aside=plan.set_aside, price=price)
+    return found | {"zone": label_coordinate("zone", hour.problem.zoning.labels, "reserve zone")}
+
+
+def _zoning_attrs(problem: Problem) -> dict[str, object]:
+    zoning = problem.zoning
+    attrs: dict[str, object] = {
+        "zones": zoning.zones,
+        "min_size": zoning.min_size,
+        "max_size": zoning.max_size,
+        "chi": zoning.chi,
+        "partition": "given" if zoning.fixed is not None and zoning.zones > 1 else "free",
+        "quantile": problem.quantile,
+        "max_moves": zoning.max_moves,
+    }
+    return {name: value for name, value in attrs.items() if value is not None}
+
+
+def _after_outages(hour: Hour, flow: np.ndarray, real_time_flow: np.ndarray) -> dict[str, xr.Variable]:
+    outages, limits = hour.problem.outages, hour.limits
+    assert outages is not None
+    found = variables(splits_grid=np.isin(np.arange(limits.lines), outages.splitting).astype(np.int8))
+    lost = np.append(limits.labels[outages.lines], "").astype(object)
+    for stage, flows in (("", flow[None]), ("real_time_", real_time_flow)):
+        after, at = flows[np.abs(flows).argmax(axis=0), np.arange(limits.lines)], np.full(limits.lines, -1)
+        if limits.outages is not None:
+            worst, at = limits.worst_outages(flows, np.full(limits.lines, -np.inf))
+            after = np.where(at >= 0, worst, after)
+        found |= variables(**{f"{stage}worst_outage": lost[at], f"{stage}outage_flow": after})
+    return found
+
+
+def _rules(problem: Problem) -> dict[str, xr.Variable]:
+    """Own rules term by term, in labels, so that they can be checked from the file alone."""
+    if (rules := problem.rules) is None or not rules.names:
+        return {}
+    labels = {dim: problem.case[dim].values for dim in ("node", "line", "gen", "farm")}
+    labels["zone"] = np.array(problem.zoning.labels, dtype=object)
+    terms = []
+    for name, matrix in rules.terms.items():
+        entries, dims = matrix.tocoo(), RULE_VARIABLES[name]
+        places = np.unravel_index(entries.col, [len(labels[dim]) for dim in dims])
+        for row, coefficient, *place in zip(entries.row, entries.data, *places, strict=True):
+            named = {dim: labels[dim][at] for dim, at in zip(dims, place, strict=True)}
+            zone = named.pop("zone", "")
+            terms.append((row, name, "".join(named.values()), zone, coefficient))
+    row, name_of, element, zone_of, coefficients = np.array(sorted(terms), dtype=object).reshape(-1, 5).T
+    return variables(
+        rule_lower=rules.lower,
+        rule_upper=rules.upper,
+        term_rule=row.astype(np.int32),
+        term_variable=name_of,
+        term_element=element,
+        term_zone=zone_of,
+        term_coefficient=coefficients.astype(float),
+    ) | {"rule": label_coordinate("rule", rules.names, "own rule")}

@@ -1,0 +1,162 @@
+"""Solving a user's model whole, and keeping the claims of its result true whatever was changed.
+
+The MILP's own bound is a bound on the result's cost only if it minimised that cost, and if the markets
+then do what the model had them do. Otherwise the bound is that of the problem with its rules alone.
+"""
+
+import logging
+from dataclasses import replace
+
+import linopy
+import numpy as np
+import xarray as xr
+
+from zonal.custom.changes import Changes
+from zonal.custom.open_model import OpenModel
+from zonal.custom.solution import values_of, write_solution
+from zonal.errors import InfeasibleError, InputError, NoPlanError
+from zonal.files.text import listing
+from zonal.markets.clearing import Balancing
+from zonal.planning.hour.assemble import verified_result
+from zonal.planning.hour.conflicts import blame_changes
+from zonal.results.layout import RULE_VARIABLES
+from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.progress import Plan, Progress, relative_gap
+from zonal.solvers.paper.capped import REACHED, bound_by_ideal, cap_assumption, under_cap
+from zonal.solvers.paper.logic import add_logic
+from zonal.solvers.paper.milp import Milp
+from zonal.solvers.paper.program import Program
+from zonal.solvers.running import running
+from zonal.solvers.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+def condition_of(proven: bool, progress: Progress) -> str:
+    """How a run ended, in linopy's words."""
+    stopped = {"interrupt": "user_interrupt", "time limit": "time_limit", "": "suboptimal"}
+    return "optimal" if proven else stopped[progress.stopped_by]
+
+
+class OwnMilp:
+    """``progress`` follows the result's cost, and the MILP's own follows the model's objective."""
+
+    def __init__(self, model: OpenModel, changes: Changes, settings: Settings, progress: Progress) -> None:
+        self.model, self.changes, self.settings, self.progress = model, changes, settings, progress
+        self.hour = Hour(changes.problem)
+        model.complete()
+        self.program = program = Program(model)
+        add_logic(program, model)
+        if program.squares.nnz and program.integer.any() and settings.solver == "highs":
+            raise InputError(
+                "HiGHS cannot solve a MILP with a quadratic objective; give a solver that can, or make it "
+                f"linear. linopy finds {listing(linopy.available_solvers)}"
+            )
+        self.milp = Milp(program, changes.problem, Progress(settings.gap, 0), settings.seed)
+        self.warnings: list[str] = []
+
+    def plan(self, fast: xr.Dataset | None) -> xr.Dataset:
+        """``fast`` is a result for the problem with its rules alone."""
+        milp, changes, sense = self.milp, self.changes, self.program.sense
+        x, plan = self._balanced_by_market(self._solve(fast))
+        value = self.program.value(x)
+        bound = min(max(milp.bound, milp.progress.bound), value)
+        proven = relative_gap(value, bound) <= self.progress.gap + 1e-7
+        write_solution(self.model, x, sense * value, condition_of(proven, self.progress))
+        attrs: dict[str, object] = {"model_changes": "\n".join(changes.others)} if changes.others else {}
+        if changes.objective:
+            attrs |= {"objective_value": sense * value, "objective_bound": sense * bound}
+            self._warn("The objective was changed, but the bound, gap and status are of the expected cost")
+        elif plan.balancing is not None:
+            self._adopt_bound(value, bound)
+        if plan.balancing is None:
+            self._warn(
+                "The balancing market clears at least cost, and so departs from the model's solution. The "
+                f"result shows the market, where the aim of {listing(changes.others)} may be missed"
+            )
+        result = self._verified(plan)
+        if lines := [*result.attrs.get("warnings", "").splitlines(), *self.warnings]:
+            attrs["warnings"] = "\n".join(lines)
+        return result.assign_attrs(attrs)
+
+    def _adopt_bound(self, cost: float, bound: float) -> None:
+        """Take the MILP's bound, which rests on the cap, where the other is not enough."""
+        progress, cap = self.progress, self.model.cap
+        progress.trace = self.milp.progress.trace
+        if bound > progress.bound and relative_gap(cost, progress.bound) > progress.gap:
+            progress.bound, progress.bound_assumption = bound, cap_assumption(self.changes.problem, cap)
+            if self.milp.largest_rent(REACHED * cap) >= REACHED * cap:
+                self._warn(f"A day-ahead dual reached its cap of {cap:g}; give build_model a higher dual_cap")
+
+    def _solve(self, fast: xr.Dataset | None) -> np.ndarray:
+        milp, changes, progress, own = self.milp, self.changes, self.progress, self.milp.progress
+        own.started, own.deadline, own.interrupted = progress.started, progress.deadline, progress.interrupted
+        with running(own):
+            if fast is None:
+                bound_by_ideal(self.hour, progress)
+            else:
+                ideal = fast.get("stochastic_cost")
+                progress.stochastic_costs = [] if ideal is None else [float(ideal)]
+                progress.prove(float(fast["lower_bound"]))
+                self._start_from(fast)
+            if not (changes.objective or changes.loosened):
+                own.prove(progress.bound)
+            milp.solve(self.settings.solver)
+            if milp.best is None and milp.bound == np.inf:
+                assuming = under_cap(changes.problem, self.model.cap)
+                blame_changes(self.model, changes.problem, own, assuming)
+                edits = f" with {listing(changes.others)}" * bool(changes.others)
+                raise InfeasibleError(f"infeasible: no plan meets the model's constraints{edits}{assuming}")
+        progress.interrupted, progress.timed_out = own.interrupted, own.timed_out
+        if milp.best is None:
+            raise NoPlanError("no plan found: the solver stopped before its solution could be made exact")
+        return milp.best
+
+    def _start_from(self, fast: xr.Dataset) -> None:
+        """Keep the fast plan's zones and what binds in its markets, and let all else move to fit."""
+        x = values_of(self.model, fast)
+        built = [columns.labels for columns in self.model.built_columns.values() if columns.kind == "binary"]
+        fixed = np.concatenate([np.zeros(0, dtype=int), *built])
+        if len(fixed) and (found := self.milp.within(fixed, x[fixed], x[fixed])) is not None:
+            self.milp.offer(found if (exact := self.milp.polish(found)) is None else exact)
+            log.info("The MILP starts from the fast method's plan")
+
+    def _balanced_by_market(self, x: np.ndarray) -> tuple[np.ndarray, Plan]:
+        """An equally good solution in which each scenario clears at least cost, if there is one.
+
+        Only then does the plan carry the solution's balancing, which settles the market's ties.
+        """
+        hour, program, plan = self.hour, self.program, self.milp.plan(x)
+        dispatch, costs = plan.output[: hour.gens], program.columns("energy_cost")
+        market = Balancing(hour.balancing, hour.outturn)
+        least = market.recourse(dispatch - plan.reserve[1], dispatch + plan.reserve[0]).cost
+        slack = 1e-4 + 1e-8 * np.abs(least)
+        if (np.abs(x[costs] - least) > slack).any():
+            fixed = np.concatenate([self.milp.whole, program.squares.row, program.columns(*RULE_VARIABLES)])
+            fixed, ranked = np.setdiff1d(fixed, costs), program.cost.copy()
+            ranked[costs] += 1
+            lower, upper = np.append(x[fixed], least - slack), np.append(x[fixed], least + slack)
+            tied = self.milp.within(np.append(fixed, costs), lower, upper, ranked)
+            if tied is None or relative_gap(program.value(tied), program.value(x)) > 1e-6:
+                return x, plan
+            x = tied
+        balancing, form = np.zeros((len(costs), len(hour.balancing.cost))), hour.balancing
+        for columns, name in ((form.units, "output"), (form.farms, "wind_used"), (form.shedding, "shedding")):
+            balancing[:, columns] = x[program.labels[name]]
+        return x, replace(plan, balancing=balancing)
+
+    def _verified(self, plan: Plan) -> xr.Dataset:
+        self.progress.found = [[plan]]
+        try:
+            return verified_result(self.hour, self.settings, self.progress, tidy=False)
+        except NoPlanError as error:
+            if not self.changes.loosened:
+                raise
+            raise NoPlanError(
+                f"after {listing(self.changes.loosened)}, the model's solution is not an outcome of the "
+                f"markets ({error}). It is in model.solution"
+            ) from None
+
+    def _warn(self, line: str) -> None:
+        log.warning("%s", line)
+        self.warnings.append(line + ".")

@@ -1,0 +1,1 @@
+"""Long runs: side by side on Dask, and resumed from a checkpoint."""

@@ -1,0 +1,1 @@
+"""Drawing what may happen: wind, solar, demand error and trips."""

@@ -1,0 +1,1 @@
+"""Fitting the stated wind model to past forecasts and actuals."""

@@ -1,0 +1,1 @@
+"""Errors from a case's own past."""

@@ -1,0 +1,1 @@
+"""Errors from a stated model or from a provider's quantiles."""

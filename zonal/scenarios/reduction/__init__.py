@@ -1,0 +1,1 @@
+"""Keeping few scenarios of many."""

@@ -1,0 +1,1 @@
+"""Market designs on what really happened."""

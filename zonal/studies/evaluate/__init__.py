@@ -1,0 +1,1 @@
+"""A plan in outcomes that it was not made for."""

@@ -1,1 +1,0 @@
-"""Scenarios of wind, solar, demand and unit trips: their models, and drawing and reducing them."""
