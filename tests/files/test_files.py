@@ -193,7 +193,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     [
         ({}, "not written by zonal"),
         ({"kind": "case"}, "is a case file; expected a result"),
-        ({"kind": "result", "format_version": 3}, "upgrade zonal"),
+        ({"kind": "result", "format_version": 4}, "upgrade zonal"),
     ],
 )
 def test_foreign_and_newer_netcdf_is_refused(tmp_path, attrs, cause):

@@ -40,7 +40,8 @@ def test_editing_a_loaded_case_does_not_change_the_next():
 @pytest.mark.parametrize("name", builtin_names())
 def test_shipped_scenarios_equal_the_reference_tables(name):
     case = load_case(name)
-    xr.testing.assert_equal(shipped_scenarios(case), load_scenarios(SHARED / f"scenarios/{name}.csv", case))
+    (reference,) = SHARED.glob(f"scenarios/{name}.*")
+    xr.testing.assert_equal(shipped_scenarios(case), load_scenarios(reference, case))
 
 
 def test_shipped_scenarios_need_unchanged_wind():

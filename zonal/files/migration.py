@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def _from_1(dataset: xr.Dataset) -> xr.Dataset:
@@ -16,7 +16,15 @@ def _from_1(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-_STEPS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {1: _from_1}
+def _from_2(dataset: xr.Dataset) -> xr.Dataset:
+    """Version 3 adds stores, ramps and links, whose absence means what 2 meant.
+
+    A reader of version 2 would take a store for a unit that never runs out, and a link for an AC line.
+    """
+    return dataset
+
+
+_STEPS: dict[int, Callable[[xr.Dataset], xr.Dataset]] = {1: _from_1, 2: _from_2}
 
 
 def migrate(dataset: xr.Dataset) -> xr.Dataset:

@@ -11,13 +11,19 @@ POWER = _WATTS | {"kva": 1e-3, "mva": 1.0, "gva": 1e3, "mwh/h": 1.0, "mwe": 1.0,
 _RATES = dict.fromkeys(("1/h", "/h", "1/hour", "/hour"), 1.0)
 _FACTORS = {
     "MW": POWER,
+    "MWh": {f"{unit}h": factor for unit, factor in _WATTS.items() if unit != "w"},
+    "MW/h": {
+        f"{unit}/{time}": factor * in_hour
+        for unit, factor in _WATTS.items()
+        for time, in_hour in {"h": 1, "hr": 1, "hour": 1, "min": 60, "minute": 60}.items()
+    },
     "p.u.": SHARES,
     "1": SHARES | _RATES | {"%/h": 0.01, "1": 1.0, "0-1": 1.0},
     "degree": {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0}
     | dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
     "h": {"h": 1.0, "hour": 1.0, "hours": 1.0, "min": 1 / 60, "minutes": 1 / 60, "s": 1 / 3600},
 }
-_UNCONVERTED = {"kwh", "mwh", "gwh", "ohm", "ohms", "ω", "ka", "kv", "mvar", "km"}
+_UNCONVERTED = {"ohm", "ohms", "ω", "ka", "kv", "mvar", "km"}
 _KNOWN = {unit for factors in _FACTORS.values() for unit in factors} - {"1", "0-1"} | _UNCONVERTED
 _MONEY = r"[$€£¥₹₩₺₪]|(?:us|a|c|nz|r)\$|kr|zł|kč|euros?|(?!cts|cnt)[a-z]{3}"
 _PRICE = re.compile(rf"({_MONEY})(?:/\(?([kmg]w)(?:[-/*·]?hr?)?\)?)?")

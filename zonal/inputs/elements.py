@@ -14,11 +14,13 @@ from zonal.files.shelf import Shelf
 from zonal.files.tables import ProblemsError, Table
 from zonal.files.text import fold, listing, nearest
 from zonal.files.units import POWER, spelled, split_unit
-from zonal.inputs.schema import FIELDS, Field, as_labels, columns_of
+from zonal.inputs.schema import FIELDS, STORE_DEFAULTS, Field, as_labels, columns_of
 
 TABLES = {"node": "nodes", "line": "lines", "gen": "generators", "farm": "wind"}
 _BLANKS = {"rating": np.inf, "shift": 0.0, "x": np.nan, "y": np.nan}  # what an empty cell means
 _BLANKS |= dict.fromkeys(("set_aside_max", "emergency_rating", "outage_rate"), np.nan)
+_BLANKS |= dict.fromkeys(("reactance", "ramp", "energy", *STORE_DEFAULTS), np.nan)
+_FLAGS = ("contingency", "controllable")
 _WHOLES = {"forecast": "capacity", "emergency_rating": "rating", "set_aside_max": "rating"}
 _SWITCHES = dict.fromkeys(("in_service", "active", "enabled", "online", "status"), 0) | {"out_of_service": 1}
 _REMARK = re.compile(r"#|no\.?|(name|id|index|label|note|comment|remark|description|source|unnamed)s?[:\d]*")
@@ -39,6 +41,13 @@ _OTHER_WORDS = {
     "type": "carrier",
     "technology": "carrier",
     "fuel": "carrier",
+    "hvdc": "controllable",
+    "dc": "controllable",
+    "link": "controllable",
+    "storage": "energy",
+    "maxhours": "energy",
+    "soc": "start_level",
+    "initialsoc": "start_level",
 }
 
 
@@ -158,7 +167,7 @@ class Elements:
 
     def _values(self, table: Table, present: dict[Field, int]) -> dict[str, np.ndarray]:
         columns = {f.name: as_labels(table.labels(f.column)) for f in present if f.text}
-        numeric = {f: at for f, at in present.items() if not f.text and f.name != "contingency"}
+        numeric = {f: at for f, at in present.items() if not f.text and f.name not in _FLAGS}
         blank = [at for f, at in numeric.items() if f.name in _BLANKS]
         values, unreadable = table.numbers(list(numeric.values()), blank=blank)
         self.problems += unreadable
@@ -170,7 +179,8 @@ class Elements:
             columns[f.name] = np.where(np.isnan(column), _BLANKS.get(f.name, np.nan), column)
             if money:
                 self.currencies.setdefault(money, place)
-        for at in (at for f, at in present.items() if f.name == "contingency"):
-            columns["contingency"], unreadable = flags(table, at)
-            self.problems += unreadable
+        for f, at in present.items():
+            if f.name in _FLAGS:
+                columns[f.name], unreadable = flags(table, at)
+                self.problems += unreadable
         return columns

@@ -278,8 +278,24 @@ def shipped_scenarios(case: xr.Dataset) -> xr.Dataset | None:
     if case.keys() & ACTUALS.keys() or ("outage_rate" in case and case["outage_rate"].any()):
         return None
     original = builtin_case(name)
-    same = all(
-        np.array_equal(case[variable].values, original[variable].values)
-        for variable in ("farm", "capacity", "forecast", "correlation")
-    ) and np.array_equal(case.attrs.get("wind_variance", ()), original.attrs["wind_variance"])
-    return load_scenarios(builtin_scenarios(name), case) if same else None
+    same = all(np.array_equal(case[key], original[key]) for key in ("farm", "capacity", "correlation"))
+    if not same or not np.array_equal(case.attrs.get("wind_variance", ()), original.attrs["wind_variance"]):
+        return None
+    shipped = read_netcdf(builtin_scenarios(name))
+    if "snapshot" in shipped.dims:
+        found = _same_forecasts(case, original)
+        return None if found is None else load_scenarios(shipped.isel(snapshot=found, drop=True), case)
+    return load_scenarios(shipped, case) if np.array_equal(case["forecast"], original["forecast"]) else None
+
+
+def _same_forecasts(case: xr.Dataset, original: xr.Dataset) -> np.ndarray | int | None:
+    """Where in the original's day the case's snapshots lie, or its one hour, if they have its forecasts."""
+    labels, forecasts = pd.Index(snapshot_labels(original)), original["forecast_profile"].values
+    if "snapshot" in case.dims:
+        found = labels.get_indexer(pd.Index(snapshot_labels(case)))
+        same = (found >= 0).all() and np.array_equal(forecasts[found], case["forecast_profile"])
+        return found if same else None
+    fits = (forecasts == case["forecast"].values).all(axis=1)
+    if "snapshot" in case.attrs:
+        fits &= labels == case.attrs["snapshot"]
+    return int(fits.argmax()) if fits.any() else None

@@ -53,6 +53,7 @@ FIELDS = (
     Field("set_aside_max", ("line",), "MW", "most capacity that may be set aside", optional=True),
     Field("emergency_rating", ("line",), "MW", "line rating after an outage", optional=True),
     Field("contingency", ("line",), "1", "1 where the loss of the line is studied", optional=True),
+    Field("controllable", ("line",), "1", "1 for a link, whose flow is chosen", optional=True),
     Field("gen_node", ("gen",), "1", "node of the unit", text=True),
     Field("p_min", ("gen",), "MW", "minimum output"),
     Field("p_max", ("gen",), "MW", "maximum output"),
@@ -63,6 +64,11 @@ FIELDS = (
     Field("reserve_down_cost", ("gen",), "$/MW", "price of downward reserve offered"),
     Field("unit", ("gen",), "1", "unit whose offers trip together", text=True, optional=True),
     Field("outage_rate", ("gen",), "1", "probability of a trip within an hour", optional=True),
+    Field("ramp", ("gen",), "MW/h", "fastest change of the day-ahead schedule", optional=True),
+    Field("energy", ("gen",), "MWh", "energy that the store holds when full", optional=True),
+    Field("efficiency", ("gen",), "1", "efficiency of the store's round trip", optional=True),
+    Field("sustain", ("gen",), "h", "time for which the store's reserve must last", optional=True),
+    Field("start_level", ("gen",), "1", "share of its energy held as a day starts and ends", optional=True),
     Field("farm_node", ("farm",), "1", "node of the wind farm", text=True),
     Field("capacity", ("farm",), "MW", "installed wind capacity"),
     Field("forecast", ("farm",), "MW", "wind forecast"),
@@ -81,6 +87,7 @@ FIELDS = (
 UNIT_PROFILES = {"p_min_profile": "p_min", "p_max_profile": "p_max", "cost_profile": "cost"}
 PROFILES = {"demand_profile": "demand", "forecast_profile": "forecast", **UNIT_PROFILES}
 ACTUALS = {"wind_actual": "forecast", "demand_actual": "demand"}
+STORE_DEFAULTS = {"efficiency": 1.0, "sustain": 1.0, "start_level": 0.5}
 ELEMENTS = {"node": "node", "line": "line", "gen": "generating unit", "farm": "wind farm"}
 _OTHER_WORDS = {
     "demand_error": "demand_error_std",
@@ -201,7 +208,11 @@ def _complete_day(values: dict[str, np.ndarray], snapshots: np.ndarray, source: 
 
 def _fill_blanks(values: dict[str, np.ndarray], gens: np.ndarray, source: str) -> None:
     """Complete the optional columns that were supplied."""
-    defaults: dict[str, float | str | np.ndarray] = {"set_aside_max": np.inf, "contingency": 1.0}
+    defaults: dict[str, float | str | np.ndarray] = {
+        "set_aside_max": np.inf,
+        "contingency": 1.0,
+        "controllable": 0,
+    }
     defaults |= {"emergency_rating": values["rating"], "outage_rate": 0.0, "unit": gens, "carrier": "wind"}
     for name in defaults.keys() & values.keys():
         given = values[name]
@@ -228,6 +239,21 @@ def _drop_blanks(values: dict[str, np.ndarray], source: str) -> None:
         values.pop("y", None)
 
 
+def _tidy_equipment(values: dict[str, np.ndarray], gens: np.ndarray, source: str) -> None:
+    """Leave blank what says "no store" or "no ramp" in another way, and drop the columns that say nothing."""
+    if "energy" in values and (plain := (values["energy"] == 0) & (values["p_min"] >= 0)).any():
+        notice(f"{source}: gen {listing(gens[plain])} has energy 0 and cannot charge, so it is no store")
+        for name in values.keys() & {"energy", *STORE_DEFAULTS}:
+            values[name][plain & (values[name] == 0)] = np.nan
+    if "ramp" in values:
+        values["ramp"][values["ramp"] == np.inf] = np.nan
+    for name in values.keys() & {"ramp", "energy", *STORE_DEFAULTS}:
+        if np.isnan(values[name]).all():
+            del values[name]
+    if "controllable" in values and not values["controllable"].any():
+        del values["controllable"]
+
+
 def _field_values(dataset: xr.Dataset, sizes: dict[str, int], source: str) -> dict[str, np.ndarray]:
     values, missing = {}, []
     for field in FIELDS:
@@ -236,6 +262,8 @@ def _field_values(dataset: xr.Dataset, sizes: dict[str, int], source: str) -> di
             values[field.name] = values_of(dataset, field, source)
         elif field.optional:
             continue
+        elif field.name == "reactance" and "controllable" in dataset.variables:
+            values[field.name] = np.full(size, np.nan)
         elif field.default is not None or not size:
             values[field.name] = np.full(size, field.default, dtype=object if field.text else float)
         else:
@@ -260,6 +288,7 @@ def normalise(dataset: xr.Dataset, source: str = "case") -> xr.Dataset:
     values["correlation"] = _correlation(dataset, values.get("correlation"), farms, source)
     _drop_blanks(values, source)
     _fill_blanks(values, coords["gen"].values, source)
+    _tidy_equipment(values, coords["gen"].values, source)
     attrs = {"kind": "case", "format_version": FORMAT_VERSION, **case_attrs(dataset.attrs, source)}
     if values.keys() & {"duration", *PROFILES, *ACTUALS}:
         coords["snapshot"], timezone = snapshot_coordinate(dataset, source)

@@ -22,6 +22,11 @@ def local_times(dataset: xr.Dataset) -> pd.DatetimeIndex:
     return index.tz_localize("UTC").tz_convert(timezone) if timezone else index
 
 
+def days_of(dataset: xr.Dataset) -> pd.DatetimeIndex:
+    """The day on which each snapshot starts, by the dataset's clock."""
+    return local_times(dataset).tz_localize(None).normalize()
+
+
 def _labels(times: pd.DatetimeIndex) -> list[str]:
     precision = "seconds" if times.second.any() else "minutes"
     return [time.isoformat(" ", precision) for time in times]

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from zonal.files.tables import Table
 from zonal.files.text import listing
+from zonal.inputs.equipment import is_link
 from zonal.inputs.schema import ACTUALS, ELEMENTS, FIELDS, PROFILES, fields_of
 from zonal.inputs.snapshots import snapshot_label
 
@@ -52,7 +53,7 @@ def _labels(it: _Subject) -> Iterator[str]:
 def _finite(it: _Subject) -> Iterator[str]:
     for dim in ELEMENTS:
         for field in fields_of(dim):
-            if field.text:
+            if field.text or field.name == "reactance":
                 continue
             if dim not in it.tables:  # a table has reported its own unreadable cells
                 yield from it.flag(dim, np.isnan(it[field.name]), f"has NaN for {field.name}")
@@ -76,7 +77,9 @@ def _ranges(it: _Subject) -> Iterator[str]:
         "starts and ends at {!r}",
         it["to_node"],
     )
-    yield from it.flag("line", it["reactance"] == 0, "has zero reactance; give a small one, such as 0.0001")
+    ac, reactance = ~is_link(it.case).values, it["reactance"]
+    yield from it.flag("line", ac & (reactance == 0), "has zero reactance; give a small one, such as 0.0001")
+    yield from it.flag("line", ac & ~np.isfinite(reactance), "needs a finite reactance, unless controllable")
     cause = "has rating {:g}; it must be above 0, or left empty for no limit"
     yield from it.flag("line", it["rating"] <= 0, cause, it["rating"])
     low, high = it["p_min"], it["p_max"]
@@ -133,7 +136,7 @@ def _connected(it: _Subject) -> Iterator[str]:
     for island in others:
         yield f"{it.source}: no line joins the island of node {listing(nodes[island])} to the main grid"
     reactance = it["reactance"]
-    sound = not others and known.all() and (np.abs(reactance) > 0).all()
+    sound = not others and "controllable" not in it.case and known.all() and (np.abs(reactance) > 0).all()
     if sound and (reactance < 0).any() and _is_singular(len(nodes), start, end, 1 / reactance):
         negative = listing(it["line"][reactance < 0])
         yield f"{it.source}: the negative reactance of line {negative} cancels others, so flows are undefined"

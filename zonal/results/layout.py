@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from zonal.errors import InputError
 from zonal.files.netcdf import read_netcdf
 from zonal.files.text import listing
+from zonal.inputs.equipment import has_stores
 from zonal.inputs.schema import FIELDS, Field
 
 RESULT_FIELDS = {
@@ -44,6 +45,8 @@ RESULT_FIELDS = {
         Field("trace_time", ("step",), "s", "time since the solve began", optional=True),
         Field("trace_cost", ("step",), "$", "best cost so far", optional=True),
         Field("trace_bound", ("step",), "$", "best bound so far", optional=True),
+        # With a store. Other units hold 0.
+        Field("stored", ("gen",), "MWh", "energy stored at the end of the snapshot", optional=True),
         # With a reference partition.
         Field("reference_zone", ("node",), "1", "reference zone of the node", text=True, optional=True),
         # With N-1. A line with no outage to bear has an empty label and its own flow.
@@ -144,5 +147,6 @@ def load_result(source: str | Path | xr.Dataset) -> xr.Dataset:
 def _promised(result: xr.Dataset) -> list[str]:
     """The optional variables that the result's own rules call for."""
     names = list(OUTAGE_FIELDS) if np.any(result.attrs.get("n_1")) else []
+    names += ["stored"] * has_stores(result)
     names += ["reference_zone"] * ("max_moves" in result.attrs)
     return names + list(RULE_FIELDS) * any(name in result for name in RULE_FIELDS)

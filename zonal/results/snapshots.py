@@ -8,9 +8,10 @@ import xarray as xr
 
 from zonal.errors import InputError, NoPlanError
 from zonal.files.text import listing
+from zonal.inputs.equipment import couples_snapshots
 from zonal.inputs.schema import Field
 from zonal.inputs.snapshots import at_snapshot, snapshot_labels
-from zonal.results.layout import RESULT_FIELDS
+from zonal.results.layout import MARKET_FIELDS, RESULT_FIELDS
 
 # A snapshot's costs are those of one hour like it, so they are rates.
 HOURLY_FIELDS = {
@@ -111,8 +112,11 @@ def block_numbers(durations: np.ndarray, hours: float) -> np.ndarray:
 
 def check_day(result: xr.Dataset) -> None:
     """Refuse a result that has snapshots but is not a whole day."""
+    absent = MARKET_FIELDS if result.attrs["model"] == "stochastic" else ()
     fields = [
-        f for f in (*HOURLY_FIELDS.values(), *DAY_FIELDS.values()) if f.name in result or not f.optional
+        f
+        for f in (*HOURLY_FIELDS.values(), *DAY_FIELDS.values())
+        if f.name in result or not (f.optional or f.name in absent)
     ]
     needed = [*(field.name for field in fields), "stochastic_cost", "duration"]
     needed += ["compared_cost", "compared_bound", "compared_zone_of"] * ("zoning" in result.dims)
@@ -128,7 +132,10 @@ def check_day(result: xr.Dataset) -> None:
 
 
 def hour_of(result: xr.Dataset, position: int) -> xr.Dataset:
-    """The snapshot at ``position``, counted from 0, as a single-hour result."""
+    """The snapshot at ``position``, counted from 0, as a single-hour result.
+
+    It is marked ``coupled`` if its schedule was cleared with the rest of its day, and not as a lone snapshot.
+    """
     one = result.isel(snapshot=[position])
     (label,) = snapshot_labels(one)
     hour = at_snapshot(one, 1)
@@ -141,6 +148,8 @@ def hour_of(result: xr.Dataset, position: int) -> xr.Dataset:
         "status": "optimal" if hour["gap"] <= result.attrs["gap_target"] + 1e-7 else "feasible",
         "stopped_by": hour["stopped_by"].item(),
     }
+    if couples_snapshots(result):
+        hour.attrs["coupled"] = 1
     for name in RESULT_FIELDS.keys() & hour.keys():
         hour[name] = hour[name].assign_attrs(RESULT_FIELDS[name].attrs)
     return hour.drop_vars([*DAY_FIELDS, "zoning", "failure", "stopped_by"], errors="ignore")
