@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 import scipy.sparse as sp
 from linopy import LinearExpression, Model
 
-_EQUILIBRATE = 2
+from zonal.lp.highs import Highs
 
 
 @dataclass(frozen=True)
@@ -60,50 +59,12 @@ class Matrices:
             ((activity >= self.row_lower - tolerance) & (activity <= self.row_upper + tolerance)).all()
         )
 
-    def to_highs(self, cost: np.ndarray) -> highspy.Highs:
-        highs = silent_highs()
-        highs.addVars(len(cost), self.lower, self.upper)
-        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-        add_rows(highs, self.rows, self.row_lower, self.row_upper)
-        whole = np.flatnonzero(self.integer).astype(np.int32)
-        if len(whole):
-            highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+    def to_highs(self, cost: np.ndarray) -> Highs:
+        highs = Highs()
+        highs.add_columns(self.lower, self.upper, cost)
+        highs.add_rows(self.rows, self.row_lower, self.row_upper)
+        highs.set_integer(np.flatnonzero(self.integer))
         return highs
-
-
-def silent_highs(**options: str | float | bool) -> highspy.Highs:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
-        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"HiGHS has no option {name} = {value}")
-    return highs
-
-
-def solve_lp(highs: highspy.Highs) -> bool:
-    """Whether the LP has an optimum within its objective bound. Numerical trouble gets cold restarts."""
-    kind = highspy.HighsModelStatus
-    for presolve in ("off", "off", "on"):
-        highs.setOptionValue("presolve", presolve)
-        highs.run()
-        status = highs.getModelStatus()
-        if status in (kind.kOptimal, kind.kInfeasible, kind.kObjectiveBound):
-            return status == kind.kOptimal
-        highs.clearSolver()
-        highs.setOptionValue("simplex_scale_strategy", _EQUILIBRATE)
-    raise ArithmeticError(f"HiGHS stopped with status {status.name}")
-
-
-def add_rows(
-    highs: highspy.Highs, rows: np.ndarray | sp.csr_array, lower: np.ndarray, upper: np.ndarray
-) -> None:
-    if isinstance(rows, np.ndarray):
-        row, indices = np.nonzero(rows)
-        starts, values = np.searchsorted(row, np.arange(len(rows))), rows[row, indices]
-    else:
-        starts, indices, values = rows.indptr[:-1], rows.indices, rows.data
-    highs.addRows(
-        len(lower), lower, upper, len(values), starts.astype(np.int32), indices.astype(np.int32), values
-    )
 
 
 def _positions(labels: np.ndarray) -> np.ndarray:

@@ -1,12 +1,11 @@
 """The reserve and day-ahead markets, cleared again under a plan's zones, requirements and set-aside."""
 
-import highspy
 import numpy as np
 import xarray as xr
 
 from zonal.errors import InfeasibleError, NoPlanError
 from zonal.files.text import listing
-from zonal.lp.matrices import add_rows, silent_highs
+from zonal.lp.highs import Highs, Status
 from zonal.markets.merit import MeritOrder
 from zonal.markets.settlement import NOTICEABLE, Schedule
 from zonal.solvers.core.hour import TIGHT, Hour
@@ -79,24 +78,21 @@ class HeldMarkets:
         low, high = (bound[tied] for bound in hour.ranges(schedule.reserve))
         output, nodes, offered = schedule.output[tied].clip(low, high), hour.unit_node[tied], high - low
         count, weight = len(tied), offered.max() / offered
-        columns = np.arange(count + 1, dtype=np.int32)
-        highs = silent_highs(qp_iteration_limit=100_000, qp_regularization_value=0.0)
-        highs.addVars(count, low - output, high - output)
-        highs.changeColsCost(count, columns[:-1], weight * (output - wanted[tied]))
-        highs.passHessian(count, count, highspy.HessianFormat.kTriangular, columns, columns[:-1], weight)
-        add_rows(highs, np.ones((1, count)), np.zeros(1), np.zeros(1))
+        highs = Highs(qp_iteration_limit=100_000, qp_regularization_value=0.0)
+        highs.add_columns(low - output, high - output, weight * (output - wanted[tied]))
+        highs.set_squares(weight)
+        highs.add_rows(np.ones((1, count)), np.zeros(1), np.zeros(1))
 
         def hold(these: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
             factors = limits.ptdf(these)[:, nodes]
             factors = factors - factors[:, :1]  # the shift sums to zero, so this changes no flow
-            add_rows(highs, np.where(np.abs(factors) < 1e-9, 0, factors), least, most)
+            highs.add_rows(np.where(np.abs(factors) < 1e-9, 0, factors), least, most)
 
         hold(held := priced, np.zeros(len(priced)), np.zeros(len(priced)))
         while True:
-            highs.run()
-            if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-                raise NoPlanError(f"HiGHS could not split the tied day-ahead offers (status {status.name})")
-            shift = np.array(highs.getSolution().col_value)
+            if (status := highs.run()) is not Status.OPTIMAL:
+                raise NoPlanError(f"HiGHS could not split the tied day-ahead offers ({status.value})")
+            shift = highs.values()
             moved = hour.network.flows(np.bincount(nodes, shift, hour.network.size))
             spare, tightest = limits.tightest((flow + moved - hour.network.shifter_flow)[None], self._aside)
             if not len(new := np.setdiff1d(tightest[spare < self._aside - TIGHT], held)):

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from zonal.grid.network import node_positions
+from zonal.lp.highs import Highs, Status
 from zonal.model.problem import Problem
 
 _MARGIN = 1e-7  # MW
@@ -153,30 +153,25 @@ def _unimplied(
     line = np.concatenate([limits.line, network.limited, network.limited])
     rows = np.hstack([_transfers(problem, weights), line[:, None] == np.flatnonzero(held)])
     most = np.append(limits.rating, network.rating[line[len(limits.line) :]]) - weights @ network.shifter_flow
-    columns = np.arange(rows.shape[1], dtype=np.int32)
-    lp = highspy.Highs()
-    lp.silent()
-    lp.setOptionValue("presolve", "off")
-    lp.addVars(len(columns), np.append(low, 0 * held[held > 0]), np.append(high, held[held > 0]))
-    lp.addRow(0, 0, network.size, columns[: network.size], np.ones(network.size))
+    lp = Highs(presolve="off")
+    lp.add_columns(np.append(low, 0 * held[held > 0]), np.append(high, held[held > 0]))
+    lp.add_rows(np.ones((1, network.size)), np.zeros(1), np.zeros(1))
 
     def state(limit: int) -> int:
-        lp.addRow(-np.inf, most[limit], len(columns), columns, rows[limit])
-        return lp.getNumRow() - 1
+        lp.add_rows(rows[[limit]], np.array([-np.inf]), most[[limit]])
+        return lp.row_count - 1
 
     def implied(limit: int) -> bool:
-        lp.changeColsCost(len(columns), columns, -rows[limit])
-        lp.run()
-        solved = lp.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return solved and -lp.getObjectiveValue() <= most[limit] + _MARGIN
+        lp.set_cost(-rows[limit])
+        return lp.run() is Status.OPTIMAL and -lp.objective <= most[limit] + _MARGIN
 
     for limit in range(len(limits.line), len(rows)):
         state(limit)
     stated = {limit: state(limit) for limit in range(len(limits.line)) if not implied(limit)}
     for limit, row in list(stated.items()):
-        lp.changeRowBounds(row, -np.inf, np.inf)
+        lp.bound_row(row, -np.inf, np.inf)
         if implied(limit):
             del stated[limit]
         else:
-            lp.changeRowBounds(row, -np.inf, most[limit])
+            lp.bound_row(row, -np.inf, most[limit])
     return np.array(list(stated), dtype=int)

@@ -5,13 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-import highspy
 import numpy as np
 
 from zonal.custom.open_model import OpenModel
 from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.text import listing
-from zonal.lp.matrices import add_rows
+from zonal.lp.highs import Status
 from zonal.model.algebra import Columns
 from zonal.model.designs import add_choices, add_first_stage, rule_matrix
 from zonal.model.markets import new_model
@@ -55,17 +54,14 @@ def refuse_plain_conflict(problem: Problem, clock: Progress) -> None:
     program = Program(m)
     program.cost[:] = 0
     highs = program.to_highs()
-    rows = np.arange(len(rules.names), dtype=np.int32) + np.int32(highs.getNumRow())
-    add_rows(highs, rule_matrix(m, problem, rules), rules.lower, rules.upper)
+    rows = highs.row_count + np.arange(len(rules.names))
+    highs.add_rows(rule_matrix(m, problem, rules), rules.lower, rules.upper)
 
     def fails(some: list[int]) -> bool:
         on = np.isin(np.arange(len(rows)), some)
         lower, upper = np.where(on, rules.lower, -np.inf), np.where(on, rules.upper, np.inf)
-        highs.changeRowsBounds(len(rows), rows, lower, upper)
-        spent = 0 if program.integer.any() else highs.getRunTime()
-        highs.setOptionValue("time_limit", spent + min(_GLANCE, _SHARE * clock.remaining))
-        highs.run()
-        return highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+        highs.bound_rows(rows, lower, upper)
+        return highs.run_for(min(_GLANCE, _SHARE * clock.remaining)) is Status.INFEASIBLE
 
     if fails(every := list(range(len(rows)))):
         _refuse([rules.names[row] for row in smallest_conflict(every, fails)])

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InfeasibleError
-from zonal.lp.matrices import add_rows, solve_lp
 from zonal.markets.clearing import Balancing, Recourse
 from zonal.markets.limits import NONE
 from zonal.solvers.core.diagnosis import unbalanced
@@ -49,11 +48,11 @@ class Master:
         self._weights = _scenario_groups(hour)
         groups = len(self._weights)
         self.highs = hour.matrices.to_highs(hour.reserve_cost)
-        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
-        self.highs.setOptionValue("simplex_scale_strategy", 0)  # as would the scaling
+        self.highs.set(simplex_dual_edge_weight_strategy=_DEVEX)
+        self.highs.set(simplex_scale_strategy=0)  # as would the scaling
         self._cost = hour.reserve_cost
         self._estimates = self._add_columns(np.full(groups, -np.inf), np.full(groups, np.inf), 1.0)
-        self._last_used = np.full(self.highs.getNumRow(), np.inf)
+        self._last_used = np.full(self.highs.row_count, np.inf)
         self._box = hour.free_box()
         self._own_columns = hour.reserve_columns.ravel()
         self._room_rows = np.stack([hour.matrices.row_numbers(name) for name in ("headroom", "footroom")])
@@ -72,7 +71,7 @@ class Master:
     ) -> np.ndarray:
         """Add lasting rows. The numbers returned hold until the next solve."""
         count, first = rows.shape[0], len(self._last_used)
-        add_rows(self.highs, rows, np.zeros(count) + lower, np.zeros(count) + upper)
+        self.highs.add_rows(rows, np.zeros(count) + lower, np.zeros(count) + upper)
         self._last_used = np.append(self._last_used, np.full(count, np.inf))
         return first + np.arange(count)
 
@@ -84,9 +83,9 @@ class Master:
 
     def charge_set_aside(self, toll: float) -> None:
         """Count each MW that is set aside as a cost, in all that follows."""
-        columns = self._aside_column[self._aside_column >= 0].astype(np.int32)
+        columns = self._aside_column[self._aside_column >= 0]
         self._aside_toll = self._cost[columns] = toll
-        self.highs.changeColsCost(len(columns), columns, self._cost[columns])
+        self.highs.set_cost(self._cost[columns], columns)
 
     def add_rules(self) -> None:
         """Add the own rules that are not on membership alone."""
@@ -126,9 +125,9 @@ class Master:
         self._retire_rows(box.full)
         self._restrict(box, NONE if pull is None else pull.limits)
         self._set_pull(pull)
-        self.highs.setOptionValue("objective_bound", float(cutoff))
+        self.highs.set(objective_bound=float(cutoff))
         while self._run():
-            solution = self.highs.getSolution()
+            solution = self.highs.solution()
             x = np.array(solution.col_value)
             bound = float(self._cost @ x)
             if bound >= cutoff:
@@ -163,7 +162,7 @@ class Master:
     def _run(self) -> bool:
         self.check()
         self.solves += 1
-        return solve_lp(self.highs)
+        return self.highs.solve_lp()
 
     def _pick(self, columns: np.ndarray) -> sp.csr_array:
         return sp.eye_array(len(self._cost), format="csr")[columns]
@@ -171,8 +170,7 @@ class Master:
     def _add_columns(self, lower: np.ndarray, upper: np.ndarray, cost: float = 0.0) -> np.ndarray:
         columns = np.arange(len(self._cost), len(self._cost) + len(lower), dtype=np.int32)
         self._cost = np.append(self._cost, np.full(len(lower), cost))
-        self.highs.addVars(len(lower), lower, upper)
-        self.highs.changeColsCost(len(lower), columns, self._cost[columns])
+        self.highs.add_columns(lower, upper, self._cost[columns])
         return columns
 
     def _give_aside_columns(self, lines: np.ndarray) -> None:
@@ -193,7 +191,7 @@ class Master:
                 columns = self._aside_column[hour.limits.line(pull.limits)]
                 np.subtract.at(cost, columns[columns >= 0], pull.tolls[columns >= 0])
                 cost[self._aside_column[self._aside_column >= 0]] += pull.set_aside
-            self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+            self.highs.set_cost(cost)
         self._pulled = pull is not None
 
     def _restrict(self, box: Box, pulled: np.ndarray) -> None:
@@ -201,7 +199,7 @@ class Master:
         changed = (box.lower != self._box.lower) | (box.upper != self._box.upper)
         for part, columns in ((hour.reserve, self._own_columns), (hour.by_zone, self._zone_columns)):
             if len(columns) and len(at := np.flatnonzero(changed[part])):
-                highs.changeColsBounds(len(at), columns[at], box.lower[part][at], box.upper[part][at])
+                highs.bound_columns(columns[at], box.lower[part][at], box.upper[part][at])
         if (moved := changed[hour.room].reshape(2, -1)).any():
             self._restrict_rooms(box, moved)
         # Set-aside only ever serves to fill a limit or to meet a rule.
@@ -210,12 +208,12 @@ class Master:
         upper, before = box.cap * useful, self._aside_upper
         self._aside_upper = upper
         if len(at := np.flatnonzero((upper != before) & (self._aside_column >= 0))):
-            highs.changeColsBounds(len(at), self._aside_column[at].astype(np.int32), 0 * upper[at], upper[at])
+            highs.bound_columns(self._aside_column[at], 0 * upper[at], upper[at])
         self._add_limits([limit for limit in dict.fromkeys(wanted.tolist()) if limit not in self._limit_rows])
         full = set(box.full.tolist())
         for limit in sorted(full.symmetric_difference(self._box.full.tolist()) & self._limit_rows.keys()):
             row, value = self._limit_rows[limit]
-            highs.changeRowBounds(row, value if limit in full else -np.inf, value)
+            highs.bound_row(row, value if limit in full else -np.inf, value)
         self._box = Box(box.lower.copy(), box.upper.copy(), box.cap, box.full)
 
     def _restrict_rooms(self, box: Box, moved: np.ndarray) -> None:
@@ -225,14 +223,10 @@ class Master:
         lower = np.stack([hour.most - high[0], hour.least + low[1]])
         upper = np.stack([hour.most - low[0], hour.least + high[1]])
         if (at := moved[:, :gens]).any():
-            self.highs.changeRowsBounds(
-                at.sum(), self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at]
-            )
+            self.highs.bound_rows(self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at])
         if len(farms := gens + np.flatnonzero(moved[:, gens:].any(axis=0))):  # their rooms need no rows
-            columns = hour.unit_columns[farms].astype(np.int32)
-            self.highs.changeColsBounds(
-                len(farms), columns, lower.max(axis=0)[farms], upper.min(axis=0)[farms]
-            )
+            columns = hour.unit_columns[farms]
+            self.highs.bound_columns(columns, lower.max(axis=0)[farms], upper.min(axis=0)[farms])
 
     def _watch_violated(self, excess: np.ndarray, limits: np.ndarray) -> bool:
         lines = np.flatnonzero(excess > TIGHT)
@@ -281,7 +275,7 @@ class Master:
         idle = self._last_used < self.solves - _IDLE_SOLVES
         idle[[self._limit_rows[limit][0] for limit in needed.tolist() if limit in self._limit_rows]] = False
         if idle.sum() > _SPARE_ROWS // 4:
-            self.highs.deleteRows(int(idle.sum()), np.flatnonzero(idle).astype(np.int32))
+            self.highs.delete_rows(np.flatnonzero(idle))
             self._last_used, number = self._last_used[~idle], np.cumsum(~idle) - 1
             self._limit_rows = {
                 limit: (int(number[row]), value)

@@ -11,7 +11,7 @@ k-th lowest energy offer, and even rungs lie strictly between offers.
 import numpy as np
 import scipy.sparse as sp
 
-from zonal.lp.matrices import add_rows, silent_highs, solve_lp
+from zonal.lp.highs import Highs
 from zonal.lp.simplex import BatchSimplex
 from zonal.solvers.core.hour import TIGHT, Hour, Point
 
@@ -65,25 +65,20 @@ class Prices:
         self._sites, self._rents = self._columns[:sites], self._columns[sites + 1 :]
         self._tolls = self._rents[2 * units :]
         self._open = np.ones(len(limits), dtype=bool)
-        self.highs = silent_highs()
-        self.highs.addVars(
-            rows.shape[1], np.where(self._columns > sites, 0, -np.inf), np.full(rows.shape[1], np.inf)
-        )
+        self.highs = Highs()
+        self.highs.add_columns(np.where(self._columns > sites, 0, -np.inf), np.full(rows.shape[1], np.inf))
         right = np.append(np.zeros(sites), ladder.cost)
-        add_rows(self.highs, rows, right, right)
+        self.highs.add_rows(rows, right, right)
 
     def restrict(self, rungs: np.ndarray, unpriced: np.ndarray) -> None:
         self._open = ~unpriced
-        self.highs.changeColsBounds(len(self._sites), self._sites, *self.ladder.price_bounds(rungs))
-        self.highs.changeColsBounds(
-            len(unpriced), self._tolls, np.zeros(len(unpriced)), np.where(unpriced, 0, np.inf)
-        )
+        self.highs.bound_columns(self._sites, *self.ladder.price_bounds(rungs))
+        self.highs.bound_columns(self._tolls, np.zeros(len(unpriced)), np.where(unpriced, 0, np.inf))
 
     def rents(self, slack: np.ndarray) -> np.ndarray | None:
         """The rents that come nearest to supporting a schedule, or None if no prices are left."""
-        self.highs.changeColsCost(len(slack), self._rents, slack)
-        solved = solve_lp(self.highs)
-        return np.array(self.highs.getSolution().col_value)[self._rents].clip(min=0) if solved else None
+        self.highs.set_cost(slack, self._rents)
+        return self.highs.values()[self._rents].clip(min=0) if self.highs.solve_lp() else None
 
     def narrow(self, rungs: np.ndarray) -> np.ndarray | None:
         """Each site's rungs, narrowed to what the others' imply. None if they contradict each other.

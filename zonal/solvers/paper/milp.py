@@ -1,11 +1,10 @@
 """The paper's single-level MILP, and what Benders' method shares with it."""
 
-import highspy
 import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InputError
-from zonal.lp.matrices import add_rows
+from zonal.lp.highs import Event, HighsError, Status
 from zonal.model.flows import Angles
 from zonal.model.optimality import DAY_AHEAD_RENTS
 from zonal.model.outage_limits import OutageLimits, violated_limits
@@ -14,7 +13,6 @@ from zonal.solvers.core.progress import Plan, Progress
 from zonal.solvers.paper.elsewhere import solve_elsewhere
 from zonal.solvers.paper.program import Program
 
-_STATUS = highspy.HighsModelStatus
 _GRACE = 1.5  # seconds past the time limit in which to make a solution exact
 
 
@@ -27,9 +25,8 @@ class Milp:
     def __init__(self, program: Program, problem: Problem, progress: Progress, seed: int) -> None:
         self.program, self.problem, self.progress = program, problem, progress
         self.highs = program.to_highs()
-        self.highs.setOptionValue("random_seed", seed)
-        self.highs.cbMipInterrupt.subscribe(self._on_progress)
-        self.highs.cbSimplexInterrupt.subscribe(self._stop_if_asked)
+        self.highs.set(random_seed=seed)
+        self.highs.on_progress(self._on_progress, self._stop_if_asked)
         self.bound = -np.inf
         self.best: np.ndarray | None = None
         self.whole = np.flatnonzero(program.integer)
@@ -41,7 +38,7 @@ class Milp:
         """Solve the whole model. The scenarios' N-1 limits are brought in as they are violated."""
         progress, gap = self.progress, 0.99 * self.progress.gap
         earlier_cost = progress.cost if self.best is None else np.inf
-        self.highs.cbMipImprovingSolution.subscribe(self._on_solution)
+        self.highs.on_incumbent(self._on_solution)
         while self._lazy and not progress.closed and (x := self.relaxed()) is not None and self._bring_in(x):
             pass
         while not progress.closed:
@@ -70,40 +67,35 @@ class Milp:
 
     def add_rows(self, rows: sp.csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
         self.program.add_rows(rows, lower, upper)
-        add_rows(self.highs, rows, lower, upper)
+        self.highs.add_rows(rows, lower, upper)
 
     def run(self, gap: float) -> np.ndarray | None:
         """The best solution found within the gap and the time left."""
         highs = self.highs
-        highs.setOptionValue("mip_rel_gap", gap)
         for presolve in ("choose", "off"):  # presolve has called feasible big-M models infeasible
-            highs.setOptionValue("presolve", presolve)
-            spent = 0 if len(self.whole) else highs.getRunTime()  # an LP's limit counts all runs
-            highs.setOptionValue("time_limit", spent + self.progress.remaining)
+            highs.set(mip_rel_gap=gap, presolve=presolve)
             if self.best is not None and len(self.whole):
-                highs.setSolution(len(self.best), np.arange(len(self.best), dtype=np.int32), self.best)
-            highs.run()
-            if highs.getModelStatus() not in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+                highs.start_from(self.best)
+            status = highs.run_for(self.progress.remaining)
+            if status in (Status.OPTIMAL, Status.STOPPED, Status.UNBOUNDED):
                 break
-        info, status = highs.getInfo(), highs.getModelStatus()
-        if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
+        if status in (Status.UNBOUNDED, Status.UNBOUNDED_OR_INFEASIBLE):
             raise InputError("the model's objective is unbounded; give the variables in it finite bounds")
-        if status == _STATUS.kInfeasible:
+        if status is Status.INFEASIBLE:
             self.bound = np.inf
-        elif len(self.whole) and status in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
-            self.bound = max(self.bound, info.mip_dual_bound)
-        elif status == _STATUS.kOptimal:
-            self.bound = info.objective_function_value
-        return _solution(highs)
+        elif status is Status.FAILED:
+            if self.progress.cost == np.inf:
+                raise HighsError(f"HiGHS could not solve the MILP ({status.value})")
+        elif len(self.whole):
+            self.bound = max(self.bound, highs.dual_bound)
+        elif status is Status.OPTIMAL:
+            self.bound = highs.objective
+        return highs.incumbent()
 
     def relaxed(self) -> np.ndarray | None:
         """The optimum of the LP relaxation."""
-        highs = self.highs
-        highs.setOptionValue("solve_relaxation", True)
-        highs.setOptionValue("time_limit", highs.getRunTime() + self.progress.remaining)
-        highs.run()
-        highs.setOptionValue("solve_relaxation", False)
-        return _solution(highs) if highs.getModelStatus() == _STATUS.kOptimal else None
+        status = self.highs.run_for(self.progress.remaining, relaxed=True)
+        return self.highs.incumbent() if status is Status.OPTIMAL else None
 
     def polish(self, x: np.ndarray) -> np.ndarray | None:
         """The solution with its binaries made exact, as one that is only nearly zero lets a big-M leak."""
@@ -120,15 +112,14 @@ class Milp:
         if (lower > upper + 1e-6).any():
             return None
         while True:
-            highs, at = program.to_highs(), columns.astype(np.int32)
-            highs.changeColsBounds(len(at), at, np.minimum(lower, upper), upper)
-            fixed = at[lower >= upper]
-            highs.changeColsIntegrality(len(fixed), fixed, np.zeros(len(fixed), dtype=np.uint8))
+            highs = program.to_highs()
+            highs.bound_columns(columns, np.minimum(lower, upper), upper)
+            highs.set_integer(columns[lower >= upper], False)
             if cost is not None:
-                highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-            highs.setOptionValue("time_limit", self.progress.remaining + _GRACE)
-            highs.run()
-            if (x := _solution(highs)) is None or not self._bring_in(x):
+                highs.set_cost(cost)
+            status = highs.run_for(self.progress.remaining + _GRACE)
+            x = highs.incumbent() if status in (Status.OPTIMAL, Status.STOPPED) else None
+            if x is None or not self._bring_in(x):
                 return x
 
     def largest_rent(self, cap: float) -> float:
@@ -176,18 +167,13 @@ class Milp:
         self.add_rows(rows, np.full(len(most), -np.inf), most)
         return True
 
-    def _on_solution(self, event: highspy.HighsCallbackEvent) -> None:
+    def _on_solution(self, event: Event) -> None:
         if self._violated(x := np.array(event.data_out.mip_solution)) is None:
             self.progress.offer([self.plan(x)], self.program.value(x))
 
-    def _on_progress(self, event: highspy.HighsCallbackEvent) -> None:
+    def _on_progress(self, event: Event) -> None:
         self.progress.prove(min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound, 1e30))
         self._stop_if_asked(event)
 
-    def _stop_if_asked(self, event: highspy.HighsCallbackEvent) -> None:
+    def _stop_if_asked(self, event: Event) -> None:
         event.interrupt(not self.progress.remaining or self.progress.closed)
-
-
-def _solution(highs: highspy.Highs) -> np.ndarray | None:
-    found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-    return np.array(highs.getSolution().col_value) if found else None

@@ -2,14 +2,13 @@
 
 from collections.abc import Collection
 
-import highspy
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import xarray as xr
 from linopy import LinearExpression, Model, QuadraticExpression
 
-from zonal.lp.matrices import add_rows, silent_highs
+from zonal.lp.highs import Highs
 from zonal.model.algebra import Columns, Rows, add_sparse_rows, widened
 from zonal.model.markets import new_model
 
@@ -85,14 +84,12 @@ class Program:
         matrix, lower, upper = self.rows()
         return bool((np.maximum(lower - matrix @ x, matrix @ x - upper) <= tolerance).all())
 
-    def to_highs(self) -> highspy.Highs:
+    def to_highs(self) -> Highs:
         """All but the squares."""
-        highs, every = silent_highs(), np.arange(self.width, dtype=np.int32)
-        highs.addVars(self.width, self.lower, self.upper)
-        highs.changeColsCost(self.width, every, self.cost)
-        add_rows(highs, *self.rows())
-        if len(whole := every[self.integer]):
-            highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        highs = Highs()
+        highs.add_columns(self.lower, self.upper, self.cost)
+        highs.add_rows(*self.rows())
+        highs.set_integer(np.flatnonzero(self.integer))
         return highs
 
     def to_linopy(self) -> tuple[Model, np.ndarray]:
