@@ -16,7 +16,7 @@ import xarray as xr
 from harness import Run, median_run, print_table, solve
 
 import zonal
-from zonal.reports.style import canvas, colour, styled
+from zonal.reports.charts.style import canvas, colour, styled
 
 MIN_SIZE = {"rts24": 4, "rts96": 10}
 METHODS = ("auto", "milp", "benders")

@@ -12,10 +12,10 @@ import zonal
 from zonal.cli import main
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.planning.day.horizon import solve_day, steady_labels
-from zonal.reports.contents import describe
-from zonal.reports.data import day_data
-from zonal.reports.day_tables import design_table
+from zonal.reports.formats.data import day_data
+from zonal.reports.formats.terminal import describe
 from zonal.reports.output import export_tables, report
+from zonal.reports.topics.snapshots import zoning_table
 from zonal.results.snapshots import block_numbers, hour_of, zone_changes
 from zonal.solvers.auto import Auto
 from zonal.solvers.core.progress import Stopped
@@ -57,7 +57,7 @@ def test_daily_and_hourly_zones_match_an_enumeration(compared, enumerated):
     weighted = enumerated * DURATIONS
     daily = weighted.sum(axis=1).min()
     hourly = weighted[:, 0].min() + weighted[:, 1:].sum(axis=1).min()  # the last two start in the same hour
-    designs = design_table(compared)
+    designs = zoning_table(compared)
     assert hourly < daily - 1
     assert compared["overall_total_cost"] == pytest.approx(daily, rel=1e-5)
     assert compared["overall_lower_bound"] == pytest.approx(weighted.min(axis=0).sum(), rel=1e-5)
@@ -181,7 +181,7 @@ def test_a_block_with_no_time_is_no_dearer_than_the_areas(day, compared, monkeyp
 
     monkeypatch.setattr(Auto, "run", only_fixed_zones)
     result = solve_day(*day, **EXACT)
-    assert result["overall_total_cost"] == pytest.approx(design_table(compared).loc["fixed areas", "cost"])
+    assert result["overall_total_cost"] == pytest.approx(zoning_table(compared).loc["fixed areas", "cost"])
     assert result["overall_lower_bound"] == pytest.approx(float(compared["overall_stochastic_cost"]))
 
 
@@ -255,7 +255,7 @@ def test_show_and_report_answer_what_hourly_zones_save(compared, tmp_path):
     assert "Hourly zones save $" in describe(result)
     report(result, tmp_path / "day.html")
     page = (tmp_path / "day.html").read_text(encoding="utf-8")
-    assert f"Over daily zones: {design_table(result).loc['daily zones', 'saving']:,.0f} $" in page
+    assert f"Over daily zones: {zoning_table(result).loc['daily zones', 'saving']:,.0f} $" in page
     assert "1 of 3 nodes change zone: n1." in page
     assert "<b>x" not in page
     export_tables(result, tmp_path)

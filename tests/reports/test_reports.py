@@ -13,11 +13,11 @@ from scipy.spatial.distance import cdist, pdist
 
 import zonal
 from zonal.cli import main
-from zonal.reports.contents import describe
+from zonal.reports.formats.terminal import describe
 from zonal.reports.maps.drawing import SIDE, Sheet
 from zonal.reports.maps.positions import positions
 from zonal.reports.output import plot
-from zonal.reports.result import members_table
+from zonal.reports.topics.plan import members_table
 from zonal.studies.evaluate.run import evaluate
 
 NODES = ["<b>x", "=1+1", r"$\oops{$"]

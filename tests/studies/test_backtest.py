@@ -7,7 +7,7 @@ from histories import invented
 
 import zonal
 from zonal.cli import main
-from zonal.reports.contents import describe
+from zonal.reports.formats.terminal import describe
 from zonal.studies.backtest import run as module
 
 WINDOW = {"from_": "2021-02-27", "to": "2021-02-28", "keep": 10, "workers": 1, "time_limit": 60}

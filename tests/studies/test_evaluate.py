@@ -13,7 +13,7 @@ import zonal
 from zonal.cli import main
 from zonal.markets import settlement
 from zonal.planning.day.horizon import solve_day
-from zonal.reports.contents import describe
+from zonal.reports.formats.terminal import describe
 from zonal.studies.evaluate.run import cost_statistics, evaluate
 
 

@@ -12,7 +12,7 @@ import zonal
 from zonal.cli import main
 from zonal.grid.network import Network
 from zonal.planning.request import Request, partition_faults
-from zonal.reports.contents import describe
+from zonal.reports.formats.terminal import describe
 from zonal.reports.output import export_tables, plot, report
 from zonal.studies.compare import runs
 from zonal.studies.compare.clustering import cluster_on_ptdf

@@ -4,13 +4,11 @@ import argparse
 import inspect
 import json
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import MISSING
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zonal.errors import InputError
 from zonal.options.declare import Options
 
 if TYPE_CHECKING:
@@ -50,26 +48,20 @@ def given(args: argparse.Namespace, function: Callable) -> dict[str, Any]:
     return {name: value for name, value in vars(args).items() if name in names and value is not None}
 
 
-def add_checkpoint(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--no-checkpoint", action="store_true", help="keep no finished work")
-
-
-@contextmanager
-def resumable(args: argparse.Namespace) -> Iterator[None]:
-    """Keep finished work beside the output unless told otherwise, and say so if the run is interrupted."""
-    if args.checkpoint and args.no_checkpoint:
-        raise InputError("give either --checkpoint or --no-checkpoint, not both")
-    if args.output and not args.checkpoint and not args.no_checkpoint:
-        args.checkpoint = f"{args.output}.checkpoint"
-    try:
-        yield
-    except KeyboardInterrupt:
-        if args.checkpoint and Path(args.checkpoint).is_dir():
-            log.warning("Finished work is kept in %s; run the same command to resume", args.checkpoint)
-        raise
-
-
 def print_dataset(dataset: "xr.Dataset", as_json: bool) -> None:
-    from zonal.reports.contents import as_data, describe
+    from zonal.reports.formats.data import as_data
+    from zonal.reports.formats.terminal import describe
 
     print(json.dumps(as_data(dataset), indent=2) if as_json else describe(dataset))
+
+
+def written(path: str | Path | None, make: Callable[[], "xr.Dataset"]) -> "xr.Dataset":
+    """Make a dataset and write it, if a path is given. A bad path is refused before the work starts."""
+    from zonal.files.netcdf import check_netcdf_output, write_netcdf
+
+    check_netcdf_output(path)
+    dataset = make()
+    if path is not None:
+        write_netcdf(dataset, path)
+        log.info("Wrote %s", path)
+    return dataset

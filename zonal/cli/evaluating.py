@@ -3,7 +3,7 @@
 import argparse
 import logging
 
-from zonal.cli._options import add_output, given, print_dataset
+from zonal.cli._options import add_output, given, print_dataset, written
 
 log = logging.getLogger(__name__)
 
@@ -30,14 +30,8 @@ def register(commands: argparse._SubParsersAction) -> None:
     evaluate.set_defaults(run=_evaluate)
 
 
-def _evaluate(args: argparse.Namespace) -> int:
-    from zonal.files.netcdf import check_netcdf_output, write_netcdf
+def _evaluate(args: argparse.Namespace) -> None:
     from zonal.studies.evaluate.run import evaluate
 
-    check_netcdf_output(args.output)
     log.info("Clearing the markets under the plan in %s", args.result)
-    evaluation = evaluate(**given(args, evaluate))
-    if args.output:
-        write_netcdf(evaluation, args.output)
-    print_dataset(evaluation, args.json)
-    return 0
+    print_dataset(written(args.output, lambda: evaluate(**given(args, evaluate))), args.json)

@@ -3,12 +3,9 @@
 import argparse
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from zonal.cli._options import given, written
 from zonal.errors import InputError
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 log = logging.getLogger(__name__)
 
@@ -103,38 +100,21 @@ def _capacity(text: str) -> tuple[str, float]:
 
 
 def _generate(args: argparse.Namespace) -> None:
-    from zonal.files.netcdf import check_netcdf_output
     from zonal.scenarios.generate import generate_scenarios
     from zonal.scenarios.summary import scenario_summary
 
-    check_netcdf_output(args.output)
-    scenarios = generate_scenarios(
-        args.case,
-        samples=args.samples,
-        keep=min(_KEEP, args.samples) if args.keep is None else args.keep,
-        seed=args.seed,
-        snapshot=args.snapshot,
-        day=args.day,
-        errors=args.errors,
-        quantiles=args.quantiles,
-    )
-    _write(scenarios, args.output)
-    print(scenario_summary(scenarios))
+    options = {"keep": min(_KEEP, args.samples)} | given(args, generate_scenarios)
+    print(scenario_summary(written(args.output, lambda: generate_scenarios(**options))))
 
 
 def _reduce(args: argparse.Namespace) -> None:
-    from zonal.files.netcdf import check_netcdf_output
     from zonal.scenarios.reduction.reduce import reduce_scenarios
     from zonal.scenarios.summary import scenario_summary
 
-    check_netcdf_output(args.output)
-    scenarios = reduce_scenarios(args.scenarios, keep=args.keep)
-    _write(scenarios, args.output)
-    print(scenario_summary(scenarios))
+    print(scenario_summary(written(args.output, lambda: reduce_scenarios(args.scenarios, keep=args.keep))))
 
 
 def _fit(args: argparse.Namespace) -> None:
-    from zonal.files.netcdf import check_netcdf_output
     from zonal.inputs.case import save_case
     from zonal.inputs.saving import check_case_output
     from zonal.scenarios.fitting.apply import apply_wind_model, update_case_folder
@@ -145,18 +125,14 @@ def _fit(args: argparse.Namespace) -> None:
         raise InputError("--update and --save-case need --case.")
     if args.update and not Path(args.case).is_dir():
         raise InputError(f"--update edits a case folder, and {args.case} is not one. Use --save-case PATH.")
-    check_netcdf_output(args.output)
     if args.save_case:
         check_case_output(args.save_case)
-    model = fit_wind(
-        args.forecasts,
-        args.actuals,
-        capacity=dict(args.capacity),
-        case=args.case,
-        months=_months(args.months),
-        holdout=_months(args.holdout),
+    args.capacity, args.months, args.holdout = (
+        dict(args.capacity),
+        _months(args.months),
+        _months(args.holdout),
     )
-    _write(model, args.output)
+    model = written(args.output, lambda: fit_wind(**given(args, fit_wind)))
     if args.save_case:
         save_case(apply_wind_model(args.case, model), args.save_case)
         log.info("Wrote %s", args.save_case)
@@ -169,11 +145,3 @@ def _months(words: list[str] | None) -> list[str] | None:
     if words is None:
         return None
     return [month for month in " ".join(words).replace(",", " ").split() if month.lower() != "none"]
-
-
-def _write(dataset: "xr.Dataset", path: Path | None) -> None:
-    from zonal.files.netcdf import write_netcdf
-
-    if path is not None:
-        write_netcdf(dataset, path)
-        log.info("Wrote %s", path)

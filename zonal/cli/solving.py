@@ -2,7 +2,7 @@
 
 import argparse
 
-from zonal.cli._options import add_options, add_output, given, print_dataset
+from zonal.cli._options import add_options, add_output, given, print_dataset, written
 from zonal.options.calls import Solve
 
 
@@ -23,14 +23,9 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    from zonal.api import save, solve
-    from zonal.files.netcdf import check_netcdf_output
+    from zonal.api import solve
 
-    check_netcdf_output(args.output)
-    result = solve(**given(args, solve))
-    if args.output:
-        save(result, args.output)
-    print_dataset(result, args.json)
+    print_dataset(written(args.output, lambda: solve(**given(args, solve))), args.json)
 
 
 def _verify(args: argparse.Namespace) -> int:

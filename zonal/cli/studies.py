@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from zonal.cli._options import add_options, add_output, given, print_dataset
+from zonal.cli._options import add_options, add_output, given, print_dataset, written
 from zonal.errors import InputError
 from zonal.options.calls import Compare, Sets, Stability, Sweep
 
@@ -46,13 +46,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from zonal.api import save
-    from zonal.files.netcdf import check_netcdf_output
-
-    check_netcdf_output(args.output)
-    study = args.study(args)
-    if args.output:
-        save(study, args.output)
+    study = written(args.output, lambda: args.study(args))
     print_dataset(study, args.json)
     if study.attrs.get("stopped_by") == "interrupt":
         return 130

@@ -16,7 +16,7 @@ _CHIS = Flag("X", "shares of a cross-zonal line that may be set aside", type=flo
 
 
 @dataclass(frozen=True, kw_only=True)
-class BuildModel(groups.DualCap, groups.Market, groups.OneHour):
+class BuildModel(groups.DualCap, groups.MarketDesign, groups.OneHour):
     pass
 
 
@@ -52,7 +52,7 @@ class SolveDay(_Horizon):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study(groups.Parallel, groups.Limits, groups.Risks, groups.Borders, groups.OneHour):
+class Study(groups.Parallel, groups.TimeLimit, groups.Risks, groups.Borders, groups.OneHour):
     pass
 
 

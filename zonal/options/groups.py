@@ -109,7 +109,7 @@ class Practice(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Market(Risks, Practice, Zones):
+class MarketDesign(Risks, Practice, Zones):
     model: Annotated[str, Flag(None, "the market design", choices=MODELS)] = "zonal"
 
 
@@ -122,7 +122,7 @@ class Effort(Seed):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limits(Effort):
+class TimeLimit(Effort):
     time_limit: Annotated[float, Flag("SECONDS", "stop a solve with its best plan so far", type=float)] = (
         120.0
     )
@@ -136,7 +136,7 @@ class DualCap(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method(Limits):
+class Method(TimeLimit):
     method: Annotated[str, Flag(None, "auto is fast; the others are the paper's", choices=METHODS)] = "auto"
     solver: Annotated[str, Flag("NAME", "milp: a solver that linopy knows")] = "highs"
 

@@ -19,7 +19,7 @@ from zonal.inputs.schema import ACTUALS
 from zonal.inputs.snapshots import Snapshot, at_snapshot, local_times, snapshot_labels, snapshot_position
 from zonal.model.problem import Problem, Zoning
 from zonal.options.checks import check_choice, check_number
-from zonal.options.groups import ERRORS, MODELS, Market, Risks
+from zonal.options.groups import ERRORS, MODELS, MarketDesign, Risks
 
 Source = str | Path | xr.Dataset
 DEFAULT_ZONES = 2
@@ -73,7 +73,7 @@ def scenario_record(scenarios: xr.Dataset) -> dict[str, object]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request(Market):
+class Request(MarketDesign):
     """The modelling options of ``zonal.solve``, as the user gave them."""
 
     within_offers: bool = False  # where a quantile asks for more reserve than is on offer, buy all there is

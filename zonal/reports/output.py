@@ -10,11 +10,11 @@ from zonal.files.tables import write_table
 from zonal.files.workbook import write_workbook
 from zonal.options.checks import check_choice
 from zonal.planning.request import Source
+from zonal.reports.charts.style import styled
 from zonal.reports.contents import load_reportable, sections
+from zonal.reports.formats.page import render
+from zonal.reports.kinds.study import design_map
 from zonal.reports.maps.drawing import map_pictures
-from zonal.reports.page import render
-from zonal.reports.study import design_map
-from zonal.reports.style import styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

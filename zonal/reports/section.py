@@ -8,10 +8,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zonal.inputs.money import currency
+from zonal.inputs.snapshots import snapshot_labels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FEW_ROWS = 20  # of a table that only names what went wrong
+_SELF_NAMED = ("snapshot", "node", "line", "gen", "zone", "design", "scenario", "probability", "status")
+HEADERS = {name: name.capitalize() for name in _SELF_NAMED} | {
+    "zone_of": "Zone",
+    "zone_nodes": "Nodes",
+    "zone_price": "Average $/MW",
+    **dict.fromkeys(("reserve_up", "requirement_up", "zone_up"), "Up MW"),
+    **dict.fromkeys(("reserve_down", "requirement_down", "zone_down"), "Down MW"),
+    "reserve_price_up": "Dearest up $/MW",
+    "reserve_price_down": "Dearest down $/MW",
+    "demand": "Demand MW",
+    "dispatch": "Day-ahead MW",
+    "price": "Day-ahead price $/MWh",
+    "from_node": "From",
+    "to_node": "To",
+    "rating": "Rating MW",
+    "set_aside": "Set aside MW",
+    "flow": "Day-ahead flow MW",
+}
 
 
 @dataclass(frozen=True)
@@ -103,27 +123,17 @@ class Section:
         return [table for table in self.tables if table.rows and len(table.frame)]
 
 
-def money(dataset: xr.Dataset, value: object, per: str = "", places: int = 0) -> str:
-    """An amount in the case's currency. Sentences give whole units, unless the amount is small."""
-    amount = float(np.asarray(value))
-    return f"{amount:z,.{places or 2 * (0.005 <= abs(amount) < 10)}f} {currency(dataset)}{per}"
+def columns(dataset: xr.Dataset, *usual: str, **headers: str) -> pd.DataFrame:
+    """Those of the variables that the dataset has: first under their ``usual`` header, then under their own.
 
-
-def percent(share: object) -> str:
-    """A share with two or three digits, so that a small chance never reads as none."""
-    value = 100 * float(np.asarray(share))
-    if abs(value) >= 1:
-        return f"{value:,.1f}".removesuffix(".0") + "%"
-    return f"{np.format_float_positional(round(value, 6) + 0.0, 2, fractional=False, trim='-')}%"
-
-
-def energy(megawatt_hours: float) -> str:
-    return f"{megawatt_hours:,.{1 if megawatt_hours >= 1 else 3}f} MWh"
-
-
-def columns(dataset: xr.Dataset, headers: Mapping[str, str]) -> pd.DataFrame:
-    """Those of the variables that the dataset has, each under its header."""
-    return pd.DataFrame({header: dataset[name].values for name, header in headers.items() if name in dataset})
+    There is a row for each combination of their labels, and the dimension met first changes slowest.
+    """
+    headers = {name: HEADERS[name] for name in usual} | headers
+    if "snapshot" in headers:
+        dataset = dataset.assign_coords(snapshot=snapshot_labels(dataset))
+    found = {header: dataset.variables[name] for name, header in headers.items() if name in dataset}
+    sizes = {dim: size for variable in found.values() for dim, size in variable.sizes.items()}
+    return pd.DataFrame({header: each.set_dims(sizes).values.ravel() for header, each in found.items()})
 
 
 def _cell(value: object, places: int) -> str:

@@ -9,11 +9,11 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from zonal.grid.network import node_positions
-from zonal.reports.maps.layers import Layer, layers, mark_scale, zone_order
+from zonal.reports.charts.style import INK, canvas, shortened, zone_order
+from zonal.reports.maps.layers import Layer, layers, mark_scale
 from zonal.reports.maps.positions import positions
 from zonal.reports.maps.routes import routes
 from zonal.reports.section import Frame, Map, Picture
-from zonal.reports.style import INK, canvas, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from zonal.inputs.money import currency
+from zonal.reports.charts.style import styled
 from zonal.reports.maps.drawing import SIDE, Sheet, layers_by_frame
 from zonal.reports.maps.layers import at_nodes, mark_scale
 from zonal.reports.section import Frame, Map
-from zonal.reports.style import styled
 from zonal.results.wording import plain
 
 _MARGIN = 36

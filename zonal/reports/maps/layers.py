@@ -8,11 +8,11 @@ import xarray as xr
 
 from zonal.grid.network import node_positions
 from zonal.inputs.money import currency
-from zonal.reports.style import COLOURS, INK, colour, shortened
+from zonal.reports.amounts import NEGLIGIBLE
+from zonal.reports.charts.style import COLOURS, INK, MOST_IN_LEGEND, colour, shortened
 
 _ZONE_SHAPES = "osDhp"  # a further shape each time that the colours run out
 _PRICE_COLOURS = ("#440154", "#414487", "#2A788E", "#22A884", "#7AD151", "#E8CF1A")
-_MOST_IN_LEGEND = 16
 _MOST_FARMS = 15
 _RING_SIZES = (13.0, 16.0, 19.0, 22.0)
 _HOLLOW = {"markerfacecolor": "none", "markeredgecolor": INK, "zorder": 3}
@@ -38,10 +38,6 @@ def mark_scale(nodes: int) -> float:
     return float(np.clip(np.sqrt(60 / nodes), 0.3, 1.2))
 
 
-def zone_order(labels: np.ndarray) -> list[str]:
-    return sorted(set(labels.ravel()) - {""}, key=lambda label: (len(label), label))
-
-
 def at_nodes(plan: xr.Dataset, name: str) -> np.ndarray:
     """A variable of the units or the farms, summed at each node."""
     where = node_positions(plan, f"{plan[name].dims[0]}_node")
@@ -55,7 +51,7 @@ def layers(plan: xr.Dataset, binding: np.ndarray, zones: list[str]) -> list[Laye
     dot = {"markersize": 9 * scale, "markeredgecolor": "white", "markeredgewidth": 0.6 * scale, "zorder": 4}
     found = [_layer("Node", "node", zone_of == "", "zones", marker="o", color=COLOURS[-1], **dot)]
     for at, zone in enumerate(zones):
-        label = f"Zone {shortened(zone)}" * (len(zones) <= _MOST_IN_LEGEND)
+        label = f"Zone {shortened(zone)}" * (len(zones) <= MOST_IN_LEGEND)
         shape = _ZONE_SHAPES[at // len(COLOURS) % len(_ZONE_SHAPES)]
         found.append(_layer(label, "node", zone_of == zone, "zones", marker=shape, color=colour(at), **dot))
     found += [*_prices(plan, dot), *_marks(plan, scale), *_lines(plan, zone_of, binding, max(scale, 0.6))]
@@ -85,8 +81,8 @@ def _marks(plan: xr.Dataset, scale: float) -> list[Layer]:
     label = "Farm" if largest.sum() == (capacity > 0).sum() else "Largest farms"
     found = [_layer(label, "node", largest, marker="^", markersize=20 * scale, **hollow)]
     reserve = at_nodes(plan, "reserve_up") + at_nodes(plan, "reserve_down")
-    most = max(reserve.max(), 1e-3)
-    steps = np.where(reserve > 1e-3, np.ceil(len(_RING_SIZES) * (reserve / most)), 0)
+    most = max(reserve.max(), NEGLIGIBLE)
+    steps = np.where(reserve > NEGLIGIBLE, np.ceil(len(_RING_SIZES) * (reserve / most)), 0)
     for step, size in enumerate(_RING_SIZES, 1):
         label = f"Reserve (up to {most:,.0f} MW)" * (step == len(_RING_SIZES))
         found.append(_layer(label, "node", steps == step, marker="o", markersize=size * scale, **hollow))

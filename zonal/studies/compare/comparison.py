@@ -22,7 +22,7 @@ from zonal.studies.compare.designs import (
     sequential_designs,
     zone_requests,
 )
-from zonal.studies.compare.runs import Outcome, Run, interrupted, solve_designs
+from zonal.studies.compare.runs import DesignRun, Outcome, interrupted, solve_designs
 from zonal.studies.layout import DESIGN_FIELDS, KEPT, ZONE_FIELDS, header, variables
 
 
@@ -58,7 +58,7 @@ def compared(options: Compare) -> xr.Dataset:
     designs = sequential_designs(options.quantiles)
     designs += over_chi(baseline_designs(case, requests, options.seed), chis) if options.baselines else []
     designs += over_chi([Design("zonal", request) for request in requests], chis)
-    runs = [Run(case, scenarios, design.under(risks), settings) for design in (STOCHASTIC, *designs)]
+    runs = [DesignRun(case, scenarios, design.under(risks), settings) for design in (STOCHASTIC, *designs)]
     return _assembled(runs, solve_designs(runs, options.workers, options.scheduler))
 
 
@@ -77,7 +77,7 @@ def zone_volumes(result: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(found, {"zone": result["zone"]})
 
 
-def _assembled(runs: list[Run], outcomes: list[Outcome]) -> xr.Dataset:
+def _assembled(runs: list[DesignRun], outcomes: list[Outcome]) -> xr.Dataset:
     first, designs = runs[0], [run.design for run in runs]
     results = [outcome.result for outcome in outcomes]
     zones = dict.fromkeys(

@@ -23,7 +23,7 @@ _SAME_COST = 1e-7
 
 
 @dataclass(frozen=True)
-class Run:
+class DesignRun:
     case: xr.Dataset
     scenarios: xr.Dataset
     design: Design
@@ -53,7 +53,7 @@ class Outcome:
 _NOT_REACHED = Outcome("no plan", cause="the study was interrupted before it was solved", interrupted=True)
 
 
-def solve_run(run: Run) -> Outcome:
+def solve_run(run: DesignRun) -> Outcome:
     if run.design.obstacle:
         return Outcome("no plan", cause=run.design.obstacle)
     progress = Progress(run.settings.gap, run.settings.time_limit)
@@ -69,7 +69,9 @@ def solve_run(run: Run) -> Outcome:
     return replace(outcome, interrupted=progress.interrupted)
 
 
-def solve_runs(runs: list[Run], names: list[str], workers: int | None, scheduler: Scheduler) -> list[Outcome]:
+def solve_runs(
+    runs: list[DesignRun], names: list[str], workers: int | None, scheduler: Scheduler
+) -> list[Outcome]:
     """Solve independent runs. Ctrl-C keeps those that have a plan by then, and is raised if none has."""
     meter, outcomes = Meter("Solving", len(runs)), [_NOT_REACHED] * len(runs)
     solved = run_each(solve_run, runs, workers=workers, scheduler=scheduler)
@@ -90,7 +92,7 @@ def interrupted(outcomes: list[Outcome]) -> bool:
     return any(outcome.interrupted for outcome in outcomes)
 
 
-def solve_designs(runs: list[Run], workers: int | None, scheduler: Scheduler) -> list[Outcome]:
+def solve_designs(runs: list[DesignRun], workers: int | None, scheduler: Scheduler) -> list[Outcome]:
     """Solve designs for one hour. Any that ends dearer than one it includes goes on from that one's plan."""
     outcomes = solve_runs(runs, [run.design.label for run in runs], workers, scheduler)
     designs = [run.design for run in runs]
@@ -111,7 +113,7 @@ def solve_designs(runs: list[Run], workers: int | None, scheduler: Scheduler) ->
     return outcomes
 
 
-def _restarted(run: Run, first: Outcome) -> Outcome:
+def _restarted(run: DesignRun, first: Outcome) -> Outcome:
     """Take only the plan that descends from the run's start. The first solve's bound still holds."""
     try:
         ((_, again),) = run_each(

@@ -22,7 +22,7 @@ from zonal.runs.parallel import local_workers
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.settings import Settings
 from zonal.studies.compare.designs import STOCHASTIC
-from zonal.studies.compare.runs import Run, interrupted, solve_runs
+from zonal.studies.compare.runs import DesignRun, interrupted, solve_runs
 from zonal.studies.evaluate.held_hours import fresh_scenarios
 from zonal.studies.layout import STABILITY_FIELDS, header, load_study, variables
 
@@ -50,7 +50,7 @@ def stability(options: Stability) -> xr.Dataset:
         drawn.append(fresh_scenarios(case, samples, keep, seed, stream=number))
         meter.advance(quiet=True)
     ideal = STOCHASTIC.under(Risks(n_1=bool(study.attrs.get("n_1"))))
-    runs = [Run(case, scenarios, ideal, settings) for scenarios in drawn]
+    runs = [DesignRun(case, scenarios, ideal, settings) for scenarios in drawn]
     titles = [f"Stochastic optimum of set {number + 1}" for number in range(sets)]
     ideals = solve_runs(runs, titles, options.workers, options.scheduler)
     done = [at for at, outcome in enumerate(ideals) if outcome.result is not None or not outcome.interrupted]

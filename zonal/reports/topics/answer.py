@@ -4,10 +4,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.files.text import listing
-from zonal.reports.section import money, percent
+from zonal.reports.amounts import GAP_ROUNDING, money, percent, share_of
 from zonal.results.wording import counted
-
-SHED = 1e-3  # MW
 
 
 def advice(result: xr.Dataset) -> str:
@@ -45,9 +43,7 @@ def saving(totals: xr.Dataset) -> str:
         return f"{cost}."
     if np.isnan(baseline := float(totals["baseline_cost"])):
         return f"{cost}. Under today's practice (one zone, quantile reserve) the markets would not clear."
-    change = (
-        f"{money(totals, abs(baseline - total))} ({percent(abs(baseline - total) / max(abs(baseline), 1))})"
-    )
+    change = f"{money(totals, abs(baseline - total))} ({share_of(baseline - total, baseline)})"
     verdict = f"saves {change} against" if baseline >= total else f"is {change} more than under"
     return f"{cost}. That {verdict} today's practice: one zone that covers all but 3% of imbalances each way."
 
@@ -78,7 +74,7 @@ def run_note(dataset: xr.Dataset) -> str:
 def warnings_of(totals: xr.Dataset, shedding_probability: float = 0.0) -> list[str]:
     attrs = totals.attrs
     found = attrs.get("warnings", "").splitlines()
-    if float(totals["gap"]) > attrs.get("gap_target", np.inf) + 1e-7:
+    if float(totals["gap"]) > attrs.get("gap_target", np.inf) + GAP_ROUNDING:
         longer = "; a longer time limit may close it" * (attrs.get("stopped_by") == "time limit")
         target = percent(attrs["gap_target"])
         found.append(f"The gap of {target} asked for is not proven, so a cheaper plan may exist{longer}.")

@@ -6,8 +6,14 @@ import numpy as np
 import xarray as xr
 
 from zonal.inputs.money import currency
-from zonal.reports.charts import STAGES
-from zonal.reports.style import INK, canvas, colour, marker
+from zonal.reports.charts.hour import STAGES
+from zonal.reports.charts.style import (
+    INK,
+    canvas,
+    colour,
+    marker,
+    with_legend,
+)
 from zonal.results.wording import counted
 from zonal.studies.compare.designs import FAMILIES
 
@@ -50,10 +56,7 @@ def excess_by_design(study: xr.Dataset) -> "Figure":
         text = f"{value:.2f}" if np.isfinite(value) else status
         axes.annotate(text, (np.nan_to_num(value), row), (5, 0), textcoords="offset points", va="center")
     axes.set(xlabel=_EXCESS, xlim=(0, 1.1 * np.nanmax([0.1, *excess])))
-    axes.grid(axis="x")
-    _name_rows(axes, study)
-    figure.legend(loc="outside lower right")
-    return figure
+    return _by_design(figure, axes, study)
 
 
 def excess_by_zones(study: xr.Dataset) -> "Figure":
@@ -64,14 +67,10 @@ def excess_by_zones(study: xr.Dataset) -> "Figure":
     for index, value in enumerate(chis if len(chis) <= 4 else chis[[0, -1]]):
         for name in ("zonal", "clustered", "areas"):
             if (chosen := (family == name) & ((chi == value) | (zones == 1))).any():
-                style: dict[str, Any] = {
-                    "color": _FAMILY_COLOURS[name],
-                    "marker": marker(index),
-                    "linestyle": "",
-                }
+                style: dict[str, Any] = {"color": _FAMILY_COLOURS[name], "markersize": 7, "clip_on": False}
                 style |= {"markerfacecolor": "none"} if index % 2 else {}
                 label = f"{FAMILIES[name]}, chi {value:g}"
-                axes.plot(zones[chosen], excess[chosen], markersize=7, label=label, clip_on=False, **style)
+                axes.plot(zones[chosen], excess[chosen], marker(index), label=label, **style)
     if np.isfinite(sequential := excess[family == "sequential"]).any():
         axes.axhline(
             np.nanmin(sequential), color=_FAMILY_COLOURS["sequential"], linestyle=":", label="Best sequential"
@@ -87,15 +86,8 @@ def excess_by_chi(study: xr.Dataset) -> "Figure":
         rows = free & (zones == count)
         chi, excess = study["chi"].values[rows], 100 * study["over_stochastic"].values[rows]
         axes.vlines(chi, _least_excess(study)[rows], excess, color=colour(index), alpha=0.4, linewidth=3)
-        style: dict[str, Any] = {
-            "color": colour(index),
-            "marker": marker(index),
-            "linestyle": "",
-            "markerfacecolor": "none",
-            "markersize": 6 + 2 * index,
-            "label": counted(int(count), "zone"),
-        }
-        axes.plot(chi, excess, clip_on=False, **style)
+        ring: dict[str, Any] = {"markerfacecolor": "none", "markersize": 6 + 2 * index, "clip_on": False}
+        axes.plot(chi, excess, marker(index), color=colour(index), label=counted(int(count), "zone"), **ring)
     for excess in study["over_stochastic"].values[free & (zones == 1)]:
         axes.axhline(100 * excess, color=INK, linestyle=":", label="1 zone")
     axes.set_xlabel("chi")
@@ -117,10 +109,7 @@ def stability_ranges(study: xr.Dataset) -> "Figure":
     axes.axvline(1, color=INK, linewidth=0.8)
     axes.use_sticky_edges = False
     axes.set_xlabel("Expected cost over the set's stochastic optimum, least to greatest")
-    axes.grid(axis="x")
-    _name_rows(axes, study)
-    figure.legend(loc="outside lower right")
-    return figure
+    return _by_design(figure, axes, study)
 
 
 def _least_excess(study: xr.Dataset) -> np.ndarray:
@@ -142,8 +131,13 @@ def _name_rows(axes: "Axes", study: xr.Dataset) -> None:
     axes.set_ylim(study.sizes["design"] - 0.4, -0.6)
 
 
+def _by_design(figure: "Figure", axes: "Axes", study: xr.Dataset) -> "Figure":
+    axes.grid(axis="x")
+    _name_rows(axes, study)
+    return with_legend(figure)
+
+
 def _finished(figure: "Figure", axes: "Axes") -> "Figure":
     axes.set(ylabel=_EXCESS, ylim=(0, 1.04 * max(axes.get_ylim()[1], 0.1)))
     axes.grid()
-    figure.legend(loc="outside lower center", ncols=3, fontsize=8.5)
-    return figure
+    return with_legend(figure, fontsize=8.5)

@@ -5,10 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from zonal.files.text import listing
-from zonal.reports.section import Section, Table, columns, energy, money, percent
+from zonal.reports.amounts import energy, money, percent
+from zonal.reports.section import FEW_ROWS, Section, Table, columns
 from zonal.results.wording import counted
-
-_NAMED = 20
 
 
 def risk_section(evaluation: xr.Dataset) -> list[Section]:
@@ -22,14 +21,14 @@ def risk_section(evaluation: xr.Dataset) -> list[Section]:
         text.append(
             f"The loss of line {listing(evaluation['outage'].values[splitting])} would split the grid."
         )
-    zones = {"zone": "Zone", "overall_energy_not_served" if day else "energy_not_served": "Not served MWh"}
-    by_zone = columns(evaluation, zones)
+    unserved = "overall_energy_not_served" if day else "energy_not_served"
+    by_zone = columns(evaluation, "zone", **{unserved: "Not served MWh"})
     if not day:
         by_zone["Shedding probability %"] = 100 * evaluation["zone_shedding_probability"].values
     tables = [
         Table("not_served", by_zone, {"Not served MWh": 3, "Shedding probability %": 3}),
-        Table("uncovered_trips", trips[~trips["Covered"]].drop(columns="Covered"), rows=_NAMED),
-        Table("overloading_outages", outages[outages["Overloads"]].drop(columns="Overloads"), rows=_NAMED),
+        Table("uncovered_trips", trips[~trips["Covered"]].drop(columns="Covered"), rows=FEW_ROWS),
+        Table("overloading_outages", outages[outages["Overloads"]].drop(columns="Overloads"), rows=FEW_ROWS),
         Table("trips", trips, rows=0),
         Table("outages", outages, rows=0),
     ]
@@ -60,11 +59,7 @@ def exposure_sentences(evaluation: xr.Dataset) -> list[str]:
             f"The reserve cannot cover {len(failed)} of the {studied} without shedding "
             "(--cover-outages demands that it does)."
         ]
-    if (
-        note := next(filter(None, np.ravel(evaluation["outage_note"].values)), "")
-        if "outage_note" in evaluation
-        else ""
-    ):
+    if note := next(filter(None, np.ravel(evaluation.get("outage_note", ""))), ""):
         return [*text, f"Line outages were not studied: {note}."]
     if not (over := outages[outages["Overloads"]]).size:
         return [*text, "No single line outage overloads the day-ahead schedule."]
@@ -98,6 +93,14 @@ def noise_sentence(evaluation: xr.Dataset) -> str:
     return f"{noise}, the markets cannot clear in {failed.sum():,} of {len(failed):,} draws."
 
 
+def stand_in_rule(study: xr.Dataset) -> str:
+    return (
+        "A scenario that cannot be balanced stays in every figure. It gets the least stand-in power "
+        "that would balance it, at the places that left the schedule, charged at the shedding cost of "
+        f"{money(study, study.attrs['shed_cost'], '/MWh')}."
+    )
+
+
 def _ever(evaluation: xr.Dataset, name: str) -> np.ndarray:
     return np.count_nonzero(np.atleast_2d(evaluation[name].values), axis=0) > 0
 
@@ -105,7 +108,7 @@ def _ever(evaluation: xr.Dataset, name: str) -> np.ndarray:
 def _at_worst(evaluation: xr.Dataset, by: str, headers: dict[str, str]) -> pd.DataFrame:
     if by in evaluation and "snapshot" in evaluation.dims:
         evaluation = evaluation[[*headers][1:]].isel(snapshot=evaluation[by].fillna(-1).argmax("snapshot"))
-    frame = columns(evaluation, headers).reindex(columns=list(headers.values()))
+    frame = columns(evaluation, **headers).reindex(columns=list(headers.values()))
     return frame.sort_values(headers[by], ascending=False, kind="stable")
 
 

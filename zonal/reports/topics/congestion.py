@@ -8,10 +8,11 @@ import xarray as xr
 from zonal.grid.network import node_positions
 from zonal.markets.limits import Limits
 from zonal.model.problem import Problem, Zoning
+from zonal.reports.amounts import NEGLIGIBLE
 from zonal.reports.section import Frame
 
+DAY_AHEAD_CAPTION = "Lines at a limit are those that bind day-ahead."
 MAP_CAPTION = "Lines at a limit are those that bind day-ahead, or in at least one scenario in twenty."
-_FULL = 1e-3  # MW
 _OFTEN = 0.05
 
 
@@ -41,10 +42,10 @@ class Congestion:
             plan = plan.assign(flow=("line", self.network.flows(supply - plan["demand"].values)))
         held = np.nan_to_num(plan["set_aside"].values) if "set_aside" in plan else 0.0
         (spare,), (limit,) = self.spare(plan["flow"].values[None], held + 1.0)
-        binds, share = spare - held < _FULL, np.zeros(len(spare))
+        binds, share = spare - held < NEGLIGIBLE, np.zeros(len(spare))
         if "real_time_flow" in plan:
             spares, limits = self.spare(plan["real_time_flow"].values)
-            weights = plan["probability"].values[:, None] * (spares < _FULL)
+            weights = plan["probability"].values[:, None] * (spares < NEGLIGIBLE)
             share, likeliest = weights.sum(axis=0), weights.argmax(axis=0)
             limit = np.where(binds, limit, limits[likeliest, np.arange(len(limit))])
         names = [

@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 
 from zonal.files.text import listing
-from zonal.reports.congestion import Congestion
-from zonal.reports.section import money, percent
+from zonal.reports.amounts import HALF_CENT, money, percent
+from zonal.reports.topics.congestion import Congestion
 
-_SOME = 1e-2  # MW
+_SOME = 1e-2  # MW that are worth a sentence
+_ROUNDING = 1e-9  # MW
+_FIRM_WEIGHT = 1e-9  # so that a firm scenario counts even with no probability
 
 
 def reasons(result: xr.Dataset, congestion: Congestion) -> Iterator[str]:
@@ -49,10 +51,10 @@ def _swap(price: np.ndarray, sold: np.ndarray, unsold: np.ndarray) -> tuple[np.n
     given, taken = np.zeros_like(sold), np.zeros_like(sold)
     cheap = [gen for gen in np.argsort(price, kind="stable") if unsold[gen] > _SOME]
     for dear in (gen for gen in np.argsort(-price, kind="stable") if sold[gen] > _SOME):
-        while cheap and price[cheap[0]] < price[dear] and sold[dear] - given[dear] > 1e-9:
+        while cheap and price[cheap[0]] < price[dear] and sold[dear] - given[dear] > _ROUNDING:
             step = min(sold[dear] - given[dear], unsold[cheap[0]] - taken[cheap[0]])
             given[dear], taken[cheap[0]] = given[dear] + step, taken[cheap[0]] + step
-            cheap = cheap[int(unsold[cheap[0]] - taken[cheap[0]] <= 1e-9) :]
+            cheap = cheap[int(unsold[cheap[0]] - taken[cheap[0]] <= _ROUNDING) :]
     return given, taken
 
 
@@ -74,9 +76,7 @@ def _stranding(
     flows = result["real_time_flow"].values[active] + network.flows(injection) - network.shifter_flow
     spare, limit = congestion.spare(flows, 0.0)
     probability = result["probability"].values[active]
-    overload = (probability + 1e-9)[:, None] * np.where(
-        spare < -_SOME, -spare, 0
-    )  # a firm scenario may have none
+    overload = (probability + _FIRM_WEIGHT)[:, None] * np.where(spare < -_SOME, -spare, 0)
     if not overload.any():
         return ""
     line = int(overload.sum(axis=0).argmax())
@@ -92,7 +92,7 @@ def _stranding(
 def _dearer(result: xr.Dataset, congestion: Congestion, taken: np.ndarray, way: str) -> str:
     margin = result["price"].values[congestion.problem.gen_node] - result["cost"].values
     lost = float(taken @ (margin if way == "up" else -margin).clip(min=0) / taken.sum())
-    if lost < 0.005:
+    if lost < HALF_CENT:
         return "No line would strand it; the gain lies in the energy that the chosen reserve delivers."
     how = "keep cheaper energy out of" if way == "up" else "force dearer energy into"
     return (

@@ -1,12 +1,12 @@
-"""Charts of results and evaluations."""
+"""Charts of one hour's result or evaluation."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from zonal.inputs.money import currency
-from zonal.reports.style import INK, THOUSANDS, canvas, colour
+from zonal.reports.charts.style import INK, amount_axis, canvas, colour, stroke, with_legend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,27 +33,19 @@ def stage_costs(dataset: xr.Dataset) -> "Figure":
     axes.invert_yaxis()
     axes.use_sticky_edges = False
     axes.set_xlim(right=axes.get_xlim()[1] + 0.08 * np.ptp(axes.get_xlim()))
-    axes.set_xlabel(currency(dataset))
-    axes.xaxis.set_major_formatter(THOUSANDS)
-    axes.grid(axis="x")
+    amount_axis(axes, "x", currency(dataset))
     return figure
 
 
 def convergence(result: xr.Dataset) -> "Figure":
     figure, axes = canvas("Best cost and proven bound", height=3.4)
     for index, (name, label) in enumerate({"trace_cost": "Best plan", "trace_bound": "Lower bound"}.items()):
-        style: dict[str, Any] = {
-            "color": colour(index),
-            "linestyle": ("-", "--")[index],
-            "marker": ".",
-            "label": label,
-        }
-        axes.step(result["trace_time"].values, result[name].values, where="post", **style)
-    axes.set(xlabel="Seconds", ylabel=f"Expected total cost, {currency(result)}", xlim=(0, None))
-    axes.yaxis.set_major_formatter(THOUSANDS)
-    axes.grid()
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+        times, values = result["trace_time"].values, result[name].values
+        axes.step(times, values, where="post", marker=".", label=label, **stroke(index))
+    axes.set(xlabel="Seconds", xlim=(0, None))
+    axes.grid(axis="x")
+    amount_axis(axes, "y", f"Expected total cost, {currency(result)}")
+    return with_legend(figure)
 
 
 def cost_tail(evaluation: xr.Dataset) -> "Figure":
@@ -66,15 +58,12 @@ def cost_tail(evaluation: xr.Dataset) -> "Figure":
         cost = evaluation[name].values
         if np.isfinite(cost).all():
             order = np.argsort(-cost)
-            style: dict[str, Any] = {"color": colour(index), "linestyle": ("-", "--")[index], "label": label}
-            axes.step(
-                cost[order], probability[order].cumsum(), where="post", marker="." * (len(cost) < 30), **style
-            )
+            chance, dot = probability[order].cumsum(), "." * (len(cost) < 30)
+            axes.step(cost[order], chance, where="post", marker=dot, label=label, **stroke(index))
     axes.axvline(float(evaluation["total_cost"]), color=INK, linewidth=1, label="Expected cost")
-    axes.set(xlabel=f"Total cost, {currency(evaluation)}", ylabel="Probability", yscale="log")
-    axes.xaxis.set_major_formatter(THOUSANDS)
+    amount_axis(axes, "x", f"Total cost, {currency(evaluation)}")
+    axes.set(ylabel="Probability", yscale="log")
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     axes.yaxis.set_minor_formatter("")
-    axes.grid()
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    axes.grid(axis="y")
+    return with_legend(figure)

@@ -8,7 +8,17 @@ import xarray as xr
 
 from zonal.inputs.money import currency
 from zonal.inputs.snapshots import local_times
-from zonal.reports.style import COLOURS, INK, THOUSANDS, canvas, colour, marker
+from zonal.reports.charts.style import (
+    COLOURS,
+    INK,
+    amount_axis,
+    canvas,
+    colour,
+    marker,
+    stroke,
+    with_legend,
+    zone_order,
+)
 from zonal.results.snapshots import zone_changes
 
 if TYPE_CHECKING:
@@ -17,8 +27,6 @@ if TYPE_CHECKING:
 
 _MOST_TICKS = 8
 _MOST_NODE_LABELS = 80
-_MOST_IN_LEGEND = 16
-_DASHES = ("-", "--", ":", "-.")
 
 
 def _time_axis(axes: "Axes", dataset: xr.Dataset) -> np.ndarray:
@@ -30,11 +38,6 @@ def _time_axis(axes: "Axes", dataset: xr.Dataset) -> np.ndarray:
     axes.set_xlim(0, edges[-1])
     axes.set_xlabel(", ".join([f"From {times[0]:%Y-%m-%d}", *([str(times.tz)] if times.tz else [])]))
     return edges
-
-
-def _legend(figure: "Figure", count: int) -> None:
-    if count <= _MOST_IN_LEGEND:
-        figure.legend(loc="outside lower center", ncols=min(count, 3))
 
 
 def requirements(result: xr.Dataset) -> "Figure":
@@ -52,8 +55,7 @@ def requirements(result: xr.Dataset) -> "Figure":
     axes.set_ylabel("MW")
     axes.yaxis.set_major_formatter(lambda value, _: f"{abs(value):,.10g}")
     axes.grid(axis="y")
-    _legend(figure, result.sizes["zone"])
-    return figure
+    return with_legend(figure)
 
 
 def moving_nodes(result: xr.Dataset) -> "Figure":
@@ -62,9 +64,7 @@ def moving_nodes(result: xr.Dataset) -> "Figure":
 
     moving = np.flatnonzero(zone_changes(result).any(axis=0))
     zone_of = result["zone_of"].values[:, moving]
-    labels = pd.Index(
-        sorted(set(result["zone_of"].values.ravel()) - {""}, key=lambda label: (len(label), label))
-    )
+    labels = pd.Index(zone_order(result["zone_of"].values))
     zones = labels.get_indexer(zone_of.ravel()).reshape(zone_of.shape)
     order = np.lexsort(zones[::-1])
     figure, axes = canvas("Nodes that change zone", height=1.8 + 0.13 * min(len(moving), _MOST_NODE_LABELS))
@@ -79,28 +79,21 @@ def moving_nodes(result: xr.Dataset) -> "Figure":
     axes.set(ylabel="Node", ylim=(len(moving), 0))
     for at, zone in enumerate(labels):
         axes.fill([], [], color=colour(at), label=f"Zone {zone}")
-    _legend(figure, len(labels))
-    return figure
+    return with_legend(figure)
 
 
 def cost_lines(dataset: xr.Dataset, title: str, lines: dict[str, np.ndarray]) -> "Figure":
     figure, axes = canvas(title, height=3.8)
     edges = _time_axis(axes, dataset)
     for at, (label, values) in enumerate(lines.items()):
-        dashes = _DASHES[at % len(_DASHES)]
-        axes.stairs(
-            values, edges, baseline=None, label=label, color=colour(at), linestyle=dashes, linewidth=1.8
-        )
-    axes.set_ylabel(f"{currency(dataset)}/h")
-    axes.yaxis.set_major_formatter(THOUSANDS)
-    axes.grid(axis="y")
-    _legend(figure, len(lines))
-    return figure
+        axes.stairs(values, edges, baseline=None, label=label, linewidth=1.8, **stroke(at))
+    amount_axis(axes, "y", f"{currency(dataset)}/h")
+    return with_legend(figure)
 
 
-def savings(designs: pd.DataFrame, unit: str) -> "Figure":
-    """``designs`` is a table from ``design_table``."""
-    others = designs.dropna(subset="saving")
+def savings(zonings: pd.DataFrame, unit: str) -> "Figure":
+    """``zonings`` is a table from ``zoning_table``."""
+    others = zonings.dropna(subset="saving")
     figure, axes = canvas("What hourly zones save over each other zoning", height=1.6 + 0.45 * len(others))
     rows = np.arange(len(others))
     axes.barh(rows, others["saving"], 0.55, color=colour(4), label="Between the plans found")
@@ -110,8 +103,5 @@ def savings(designs: pd.DataFrame, unit: str) -> "Figure":
     axes.set_yticks(rows, others.index)
     axes.invert_yaxis()
     axes.use_sticky_edges = False
-    axes.set_xlabel(unit)
-    axes.xaxis.set_major_formatter(THOUSANDS)
-    axes.grid(axis="x")
-    _legend(figure, 2)
-    return figure
+    amount_axis(axes, "x", unit)
+    return with_legend(figure)

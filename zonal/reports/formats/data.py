@@ -1,15 +1,30 @@
-"""Results as plain data, for JSON."""
+"""Results and studies as plain data, for JSON."""
 
 from typing import Any
 
 import xarray as xr
 
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.reports.day_tables import design_table
+from zonal.reports.contents import sections
+from zonal.reports.section import Table
+from zonal.reports.topics.snapshots import zoning_table
 from zonal.results.snapshots import check_day
 from zonal.results.wording import plain
 
 _DECISIONS = ("zone_of", "requirement_up", "requirement_down", "reserve_price_up", "reserve_price_down")
+
+
+def as_data(dataset: xr.Dataset) -> dict[str, Any]:
+    """A study has each table that its page shows, as records."""
+    if dataset.attrs["kind"] == "result":
+        return day_data(dataset) if "snapshot" in dataset.dims else scalars(dataset) | _decisions(dataset)
+    tables = [table for section in sections(dataset) for table in section.tables if table.rows]
+    return scalars(dataset) | {"tables": {table.name: _records(table) for table in tables}}
+
+
+def _records(table: Table) -> list[dict[str, Any]]:
+    rows = table.frame.itertuples(index=False)
+    return [dict(zip(table.header, map(plain, row), strict=True)) for row in rows]
 
 
 def scalars(dataset: xr.Dataset) -> dict[str, Any]:
@@ -18,10 +33,6 @@ def scalars(dataset: xr.Dataset) -> dict[str, Any]:
     return data | {
         str(name): plain(variable.values) for name, variable in dataset.items() if not variable.ndim
     }
-
-
-def hour_data(result: xr.Dataset) -> dict[str, Any]:
-    return scalars(result) | _decisions(result)
 
 
 def day_data(result: xr.Dataset) -> dict[str, Any]:
@@ -34,7 +45,7 @@ def day_data(result: xr.Dataset) -> dict[str, Any]:
         figures = {"snapshot": label} | {str(name): plain(hour[name].values) for name in hourly}
         data["snapshots"].append(figures if figures["failure"] else figures | _decisions(hour))
     if "compared_cost" in result:
-        rows = design_table(result).to_dict("index")
+        rows = zoning_table(result).to_dict("index")
         data["zonings"] = {name: {key: plain(v) for key, v in row.items()} for name, row in rows.items()}
     return data
 

@@ -7,6 +7,7 @@ import xarray as xr
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.results.snapshots import SUMMED, planned, zone_changes
 
+HOURLY = "hourly zones"  # the zoning that others are compared with
 Columns = dict[str, tuple[str, int]]  # a column's heading and decimal places
 
 SNAPSHOT_COLUMNS: Columns = {
@@ -20,7 +21,7 @@ SNAPSHOT_COLUMNS: Columns = {
     "total_cost": ("Cost $/h", 2),
     "gap_percent": ("Gap %", 3),
 }
-DESIGN_COLUMNS: Columns = {
+ZONING_COLUMNS: Columns = {
     "cost": ("Cost $", 2),
     "lower_bound": ("Lower bound $", 2),
     "saving": ("Hourly zones save $", 2),
@@ -56,8 +57,8 @@ def snapshot_table(result: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(snapshot_labels(result), name="snapshot"))
 
 
-def design_table(result: xr.Dataset) -> pd.DataFrame:
-    """Each design's cost and bound, and what hourly zones save over it, where all designs have a plan.
+def zoning_table(result: xr.Dataset) -> pd.DataFrame:
+    """Each zoning's cost and bound, and what hourly zones save over it, where all zonings have a plan.
 
     The optima differ by ``least_saving`` to ``most_saving``, as each lies between its bound and its cost.
     """
@@ -67,7 +68,7 @@ def design_table(result: xr.Dataset) -> pd.DataFrame:
         pd.Series(result[name].values[:, shared] @ durations, names)
         for name in ("compared_cost", "compared_bound")
     )
-    others = names != "hourly zones"
+    others = names != HOURLY
     hourly_cost, hourly_bound = cost[~others].sum(), bound[~others].sum()
     savings = {
         "saving": cost - hourly_cost,
@@ -77,13 +78,3 @@ def design_table(result: xr.Dataset) -> pd.DataFrame:
     columns = {"cost": cost, "lower_bound": bound, **{name: s.where(others) for name, s in savings.items()}}
     columns["saving_percent"] = 100 * columns["saving"] / cost.abs().clip(lower=1)
     return pd.DataFrame(columns)
-
-
-def by_snapshot(dataset: xr.Dataset, dim: str, headers: dict[str, str]) -> pd.DataFrame:
-    """A row for each snapshot and label of ``dim``, with each variable under its header."""
-    labels = [snapshot_labels(dataset), dataset[dim].values]
-    index = pd.MultiIndex.from_product(labels, names=["Snapshot", dim.capitalize()])
-    values = {
-        header: dataset[name].transpose("snapshot", dim).values.ravel() for name, header in headers.items()
-    }
-    return pd.DataFrame(values, index).reset_index()

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib.resources import files
 
 from zonal import __version__
+from zonal.reports.charts.style import styled
 from zonal.reports.section import Picture, Section
-from zonal.reports.style import styled
 
 
 def render(sections: Sequence[Section]) -> str:

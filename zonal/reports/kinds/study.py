@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zonal.reports import study_charts
-from zonal.reports.congestion import MAP_CAPTION, Congestion
-from zonal.reports.evaluation import stand_in_rule
-from zonal.reports.section import Map, Picture, Section, Table, columns, money, percent
+from zonal.reports.amounts import HALF_CENT, money, share_of
+from zonal.reports.charts import study as charts
+from zonal.reports.section import FEW_ROWS, Map, Picture, Section, Table, columns
+from zonal.reports.topics.congestion import DAY_AHEAD_CAPTION, Congestion
+from zonal.reports.topics.risks import stand_in_rule
 from zonal.results.wording import counted
 from zonal.studies.compare.extract import design_position
 
@@ -45,14 +46,13 @@ def design_map(study: xr.Dataset, design: str) -> Map:
         name, excess = plan["design"].item(), float(plan["over_stochastic"])
         note = f"{money(study, plan['total_cost'], places=2)}, {excess:z.2%} above the stochastic ideal."
         frames.append(congestion.frame(plan, name, f"{study.attrs['name']}: {name}", note))
-    caption = MAP_CAPTION.replace(", or in at least one scenario in twenty", "")
-    return Map(frames, rows.index(design_position(study, design)), "design", caption)
+    return Map(frames, rows.index(design_position(study, design)), "design", DAY_AHEAD_CAPTION)
 
 
 def _cheapest(study: xr.Dataset, among: np.ndarray) -> str | None:
     """The first design within a cent of the least cost."""
     costs = study["total_cost"].to_series()[among].dropna()
-    return str((costs <= costs.min() + 0.01).idxmax()) if len(costs) else None
+    return str((costs <= costs.min() + 2 * HALF_CENT).idxmax()) if len(costs) else None
 
 
 def _findings(study: xr.Dataset) -> list[str]:
@@ -72,7 +72,7 @@ def _findings(study: xr.Dataset) -> list[str]:
             saved = baseline - float(row["total_cost"])
             text[-1] += (
                 f" It {'saves' if saved >= 0 else 'loses'} {money(study, abs(saved))} "
-                f"({percent(abs(saved) / max(abs(baseline), 1))}) "
+                f"({share_of(saved, baseline)}) "
                 "against today's practice at its best quantile."
             )
     if np.isfinite(gaps := study["gap"].values).any():
@@ -92,15 +92,15 @@ def _trends(study: xr.Dataset) -> list[Picture]:
     pictures = []
     if np.isfinite(study["total_cost"].values[0]):
         caption = "No plan of a design can cost less than its lower bound."
-        pictures.append(Picture("designs", caption, partial(study_charts.excess_by_design, study)))
+        pictures.append(Picture("designs", caption, partial(charts.excess_by_design, study)))
         if len(set(zones)) > 1:
             caption = "Requirements are optimised in all but the sequential design."
-            pictures.append(Picture("zones", caption, partial(study_charts.excess_by_zones, study)))
+            pictures.append(Picture("zones", caption, partial(charts.excess_by_zones, study)))
         if len(set(chi[zones > 1])) > 1:
             picture = Picture(
                 "chi",
                 "Only the marked shares were solved. A bar reaches down to the proven bound.",
-                partial(study_charts.excess_by_chi, study),
+                partial(charts.excess_by_chi, study),
             )
             pictures.insert(0 if study.attrs["kind"] == "sweep" else len(pictures), picture)
     return pictures
@@ -108,7 +108,6 @@ def _trends(study: xr.Dataset) -> list[Picture]:
 
 def _costs(study: xr.Dataset, printed: bool) -> Section:
     headers = {
-        "design": "Design",
         "reserve_cost": "Reserve $",
         "day_ahead_cost": "Day-ahead $",
         "balancing_cost": "Balancing $",
@@ -117,30 +116,22 @@ def _costs(study: xr.Dataset, printed: bool) -> Section:
         "gap": "Gap %",
         "status": "Status",
     }
-    frame = columns(study.assign(100 * study[["over_stochastic", "gap"]]), headers)
-    failed = columns(study, {"design": "Design", "cause": "Why there is no plan"})[
-        study["cause"].values != ""
-    ]
+    frame = columns(study.assign(100 * study[["over_stochastic", "gap"]]), "design", **headers)
+    failed = columns(study, "design", cause="Why there is no plan")[study["cause"].values != ""]
     tables = [Table("costs", frame, {"Gap %": 3}, printed), Table("failures", failed)]
     text = []
     if "feasible" in study["status"].values:
         text.append(
             "A row marked feasible stopped before its gap closed: its design may cost less, by up to the gap."
         )
-    picture = Picture("costs", "Each stage has a scale of its own.", partial(study_charts.stage_costs, study))
+    picture = Picture("costs", "Each stage has a scale of its own.", partial(charts.stage_costs, study))
     trends = _trends(study) if study.attrs["kind"] == "stability" else []
     return Section("Cost by stage", text, [picture, *trends], tables)
 
 
 def _zones(study: xr.Dataset, best: str, printed: bool) -> Section:
-    headers = {
-        "zone_nodes": "Nodes",
-        "zone_up": "Up MW",
-        "zone_down": "Down MW",
-        "zone_price": "Average $/MW",
-    }
-    frame = study[list(headers)].to_dataframe(["design", "zone"]).dropna(subset="zone_nodes").reset_index()
-    frame = frame.astype({"zone_nodes": int}).rename(columns={"design": "Design", "zone": "Zone", **headers})
+    frame = columns(study, "design", "zone", "zone_nodes", "zone_up", "zone_down", "zone_price")
+    frame = frame.dropna(subset="Nodes").astype({"Nodes": int})
     frame.insert(5, "Total MW", frame["Up MW"] + frame["Down MW"])
     zoned = study.isel(design=(study["zones"].values > 1) & np.isfinite(study["total_cost"].values))
     partitions = zoned["zone_of"].to_pandas().T.rename_axis("Node").reset_index()
@@ -171,23 +162,22 @@ def _stability(study: xr.Dataset, heading: str) -> Section:
         "Status": study["status"].values,
     }
     headers = {
-        "design": "Design",
         "set": "Set",
         "set_cost": "Cost $",
         "set_stochastic_cost": "Stochastic optimum $",
         "cost_ratio": "Ratio",
         "unbalanced": "Scenarios that cannot be balanced",
     }
-    by_set = study[list(headers)].to_dataframe(["design", "set"]).reset_index().rename(columns=headers)
+    by_set = columns(study, "design", **headers)
     failed = by_set.loc[by_set[headers["unbalanced"]] != "", ["Design", "Set", headers["unbalanced"]]]
     tables = [
         Table(
             "stability", pd.DataFrame(summary | others).reset_index(names="Design"), dict.fromkeys(summary, 4)
         ),
-        Table("unbalanced", failed, rows=20),
+        Table("unbalanced", failed, rows=FEW_ROWS),
         Table("sets", by_set, rows=0),
     ]
     caption = "Each bar runs from the least ratio to the greatest."
     return Section(
-        heading, text, [Picture("stability", caption, partial(study_charts.stability_ranges, study))], tables
+        heading, text, [Picture("stability", caption, partial(charts.stability_ranges, study))], tables
     )

@@ -9,11 +9,18 @@ import xarray as xr
 
 from zonal.inputs.money import currency
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.reports.charts import STAGES, cost_tail
-from zonal.reports.day_charts import cost_lines
-from zonal.reports.result import cost_section
-from zonal.reports.risks import noise_section, noise_sentence, risk_section, shedding_sentence
-from zonal.reports.section import Picture, Section, Table, columns, money, percent
+from zonal.reports.amounts import money, share_of
+from zonal.reports.charts.day import cost_lines
+from zonal.reports.charts.hour import STAGES, cost_tail
+from zonal.reports.section import FEW_ROWS, Picture, Section, Table, columns
+from zonal.reports.topics.plan import cost_section
+from zonal.reports.topics.risks import (
+    noise_section,
+    noise_sentence,
+    risk_section,
+    shedding_sentence,
+    stand_in_rule,
+)
 from zonal.results.wording import counted
 
 _FIGURES = {
@@ -29,8 +36,6 @@ _FIGURES = {
     "expected_curtailment": "Expected curtailment MW",
 }
 _BY_SCENARIO = {
-    "scenario": "Scenario",
-    "probability": "Probability",
     "scenario_total": "Total $",
     "scenario_shedding": "Shed MW",
     "scenario_curtailment": "Curtailed MW",
@@ -42,13 +47,12 @@ _BY_SCENARIO = {
     "pro_rata_blocking_line": "Blocking line pro rata",
 }
 _OVER_TIME = {"total_cost": "Expected here", "planned_cost": "As planned", "tail_cost": "Mean of dearest 5%"}
-_NAMED = 20
 
 
 def sections(evaluation: xr.Dataset) -> list[Section]:
     day = "snapshot" in evaluation.dims
     totals = _day_totals(evaluation) if day else evaluation
-    scenarios = _scenarios(evaluation)
+    scenarios = columns(evaluation, *["snapshot"] * day, "scenario", "probability", **_BY_SCENARIO)
     stages = cost_section(totals)
     return [
         _overview(evaluation, totals),
@@ -61,27 +65,11 @@ def sections(evaluation: xr.Dataset) -> list[Section]:
     ]
 
 
-def stand_in_rule(study: xr.Dataset) -> str:
-    return (
-        "A scenario that cannot be balanced stays in every figure. It gets the least stand-in power "
-        "that would balance it, at the places that left the schedule, charged at the shedding cost of "
-        f"{money(study, study.attrs['shed_cost'], '/MWh')}."
-    )
-
-
 def _day_totals(day: xr.Dataset) -> xr.Dataset:
     names = (*_FIGURES, *STAGES, "stand_in_cost")
     return xr.Dataset(
         {name: day[f"overall_{name}"] for name in names if f"overall_{name}" in day}, attrs=day.attrs
     )
-
-
-def _scenarios(evaluation: xr.Dataset) -> pd.DataFrame:
-    if "snapshot" not in evaluation.dims:
-        return columns(evaluation, _BY_SCENARIO)
-    labelled = evaluation.assign_coords(snapshot=snapshot_labels(evaluation))
-    frame = labelled[list(_BY_SCENARIO)[1:]].to_dataframe(["snapshot", "scenario"]).reset_index()
-    return frame.rename(columns={"snapshot": "Snapshot", **_BY_SCENARIO})
 
 
 def _overview(evaluation: xr.Dataset, totals: xr.Dataset) -> Section:
@@ -94,7 +82,7 @@ def _overview(evaluation: xr.Dataset, totals: xr.Dataset) -> Section:
     place = f"On case {attrs['on_case']}" if "on_case" in attrs else "On these scenarios"
     text = [
         f"{place}, the plan's expected total cost is {money(totals, cost, places=2)}, which is "
-        f"{percent(abs(cost - planned) / max(abs(planned), 1))} "
+        f"{share_of(cost - planned, planned)} "
         f"{'above' if cost > planned else 'below'} what was planned.",
         *([shedding_sentence(evaluation)] if "shedding_probability" in evaluation else []),
         f"The plan is {attrs.get('plan', attrs['name'])}.",
@@ -144,9 +132,7 @@ def _snapshots(day: xr.Dataset) -> Section:
         "expected_curtailment": "Curtailed MW",
         "unbalanced_count": "Unbalanced",
     }
-    frame = columns(day, headers)
-    frame.insert(0, "Snapshot", snapshot_labels(day))
-    return Section("By snapshot", tables=[Table("snapshots", frame)])
+    return Section("By snapshot", tables=[Table("snapshots", columns(day, "snapshot", **headers))])
 
 
 def _unbalanced(evaluation: xr.Dataset, totals: xr.Dataset, scenarios: pd.DataFrame) -> Section:
@@ -160,7 +146,7 @@ def _unbalanced(evaluation: xr.Dataset, totals: xr.Dataset, scenarios: pd.DataFr
             f"That charge is {money(totals, totals['stand_in_cost'], places=2)} of the expected cost.",
         ]
     frame = failed.filter(["Snapshot", "Scenario", "Blocking line", "Probability", "Stand-in MW", "Total $"])
-    table = Table("unbalanced", frame, {"Probability": 6}, rows=_NAMED)
+    table = Table("unbalanced", frame, {"Probability": 6}, rows=FEW_ROWS)
     return Section("Scenarios that cannot be balanced", text, tables=[table])
 
 
@@ -183,5 +169,5 @@ def _ties(evaluation: xr.Dataset, totals: xr.Dataset, scenarios: pd.DataFrame) -
         text += [stand_in_rule(evaluation)] if scenarios["Balanced"].all() else []
     frame = failed.filter(["Snapshot", "Scenario", "Blocking line pro rata", "Total pro rata $"])
     return Section(
-        "Tied offers", text, tables=[Table("unbalanced_pro_rata", frame, printed=False, rows=_NAMED)]
+        "Tied offers", text, tables=[Table("unbalanced_pro_rata", frame, printed=False, rows=FEW_ROWS)]
     )

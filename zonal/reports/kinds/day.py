@@ -10,31 +10,40 @@ import xarray as xr
 from zonal.files.text import listing
 from zonal.inputs.money import currency
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.reports.answer import advice, certainty, run_note, saving, warnings_of, zoning_step
-from zonal.reports.congestion import MAP_CAPTION, Congestion
-from zonal.reports.day_charts import cost_lines, moving_nodes, requirements, savings
-from zonal.reports.day_tables import (
-    DESIGN_COLUMNS,
+from zonal.reports.amounts import NEGLIGIBLE, energy, money
+from zonal.reports.charts.day import cost_lines, moving_nodes, requirements, savings
+from zonal.reports.section import Map, Picture, Section, Table, columns
+from zonal.reports.topics.answer import advice, certainty, run_note, saving, warnings_of, zoning_step
+from zonal.reports.topics.congestion import MAP_CAPTION, Congestion
+from zonal.reports.topics.plan import (
+    AWARDS,
+    assumed,
+    cost_section,
+    failure_section,
+    members_table,
+    set_aside_section,
+)
+from zonal.reports.topics.snapshots import (
+    HOURLY,
     SNAPSHOT_COLUMNS,
+    ZONING_COLUMNS,
     Columns,
-    by_snapshot,
-    design_table,
     snapshot_table,
     totals_of,
+    zoning_table,
 )
-from zonal.reports.result import cost_section, members_table
-from zonal.reports.section import Map, Picture, Section, Table, energy, money
 from zonal.results.snapshots import check_day, hour_of, planned, zone_changes
-from zonal.results.wording import counted, failures, title
+from zonal.results.wording import counted, title
 
 _MOST_MAPPED = 200_000  # snapshots x nodes, so that a page stays small
 
 
 def sections(result: xr.Dataset) -> list[Section]:
     check_day(result)
-    found = [_overview(result), *_failures(result), _savings(result), _requirements(result)]
+    found = [_overview(result), *failure_section(result, "snapshot"), _savings(result), _requirements(result)]
     costs = replace(cost_section(totals_of(result)), text=[run_note(result)])
-    return [*found, _zones(result), _set_aside(result), costs, _assumptions(result)]
+    held = set_aside_section(columns(result, "snapshot", "line", "set_aside", "flow"), rows=24)
+    return [*found, _zones(result), held, costs, _assumptions(result)]
 
 
 def _table(name: str, frame: pd.DataFrame, columns: Columns) -> Table:
@@ -62,7 +71,7 @@ def _overview(result: xr.Dataset) -> Section:
         warnings.append(
             f"There is no plan for {counted(int((~kept).sum()), 'snapshot')}, left out of the totals."
         )
-    if "shedding" in result and (shed := _expected_shedding(result)) > 1e-3:
+    if "shedding" in result and (shed := _expected_shedding(result)) > NEGLIGIBLE:
         warnings.append(f"{energy(shed)} of load is expected to be shed; --cover limits it.")
     return Section(
         title(result), [text, saving(totals), certainty(totals)], warnings=warnings, map=partial(_map, result)
@@ -92,8 +101,8 @@ def _map(result: xr.Dataset) -> Map:
     return Map(frames, peak - start, caption=MAP_CAPTION + part)
 
 
-def _design_note(result: xr.Dataset) -> str:
-    """How to read the table of designs."""
+def _zoning_note(result: xr.Dataset) -> str:
+    """How to read the table of zonings."""
     note = "The saving of hourly zones is between the plans found; that between the optima lies in the range."
     missing = result["compared_cost"].isnull()
     if left_out := int(missing.any("zoning").sum()):
@@ -109,12 +118,6 @@ def _changes_note(result: xr.Dataset) -> str:
     return f"{len(moving)} of {counted(result.sizes['node'], 'node')} change zone: {listing(moving, 30)}."
 
 
-def _failures(result: xr.Dataset) -> list[Section]:
-    causes = failures(result)
-    frame = pd.DataFrame({"Snapshot": list(causes), "Cause": list(causes.values())})
-    return [Section("Snapshots with no plan", tables=[Table("failures", frame, rows=20)])] if causes else []
-
-
 def _savings(result: xr.Dataset) -> Section:
     heading = "What hourly zones save"
     if "compared_cost" not in result:
@@ -123,18 +126,18 @@ def _savings(result: xr.Dataset) -> Section:
             ["Plan the day with --compare to cost hourly zones, daily zones, the areas and one zone."],
             printed=False,
         )
-    designs = design_table(result)
+    zonings = zoning_table(result)
     text = [
         f"Over {name}: {money(result, row['saving'])}, or {row['saving_percent']:.3f}%."
-        for name, row in designs.dropna(subset="saving")[::-1].iterrows()
+        for name, row in zonings.dropna(subset="saving")[::-1].iterrows()
     ]
-    extra = result["compared_cost"] - result["compared_cost"].sel(zoning="hourly zones", drop=True)
-    lines = {name: extra.sel(zoning=name).values for name in designs.index if name != "hourly zones"}
+    extra = result["compared_cost"] - result["compared_cost"].sel(zoning=HOURLY, drop=True)
+    lines = {name: extra.sel(zoning=name).values for name in zonings.index if name != HOURLY}
     pictures = [
         Picture(
             "savings",
             "Where a range reaches zero, no saving is proven.",
-            partial(savings, designs, currency(result)),
+            partial(savings, zonings, currency(result)),
         ),
         Picture(
             "savings-by-snapshot",
@@ -142,30 +145,26 @@ def _savings(result: xr.Dataset) -> Section:
             partial(cost_lines, result, "Cost above that of hourly zones", lines),
         ),
     ]
-    hourly = by_snapshot(result, "zoning", {"compared_cost": "Cost $/h", "compared_bound": "Lower bound $/h"})
-    tables = [_table("zonings", designs, DESIGN_COLUMNS), Table("zonings_by_snapshot", hourly, rows=0)]
-    return Section(heading, [*text, _design_note(result)], pictures, tables)
+    hourly = columns(
+        result, "snapshot", zoning="Zoning", compared_cost="Cost $/h", compared_bound="Lower bound $/h"
+    )
+    tables = [_table("zonings", zonings, ZONING_COLUMNS), Table("zonings_by_snapshot", hourly, rows=0)]
+    return Section(heading, [*text, _zoning_note(result)], pictures, tables)
 
 
 def _requirements(result: xr.Dataset) -> Section:
-    zonal = {
-        "requirement_up": "Up MW",
-        "requirement_down": "Down MW",
-        "reserve_price_up": "Dearest up $/MW",
-        "reserve_price_down": "Dearest down $/MW",
-    }
-    units = {"reserve_up": "Up MW", "reserve_down": "Down MW", "dispatch": "Day-ahead MW"}
+    zonal = ("requirement_up", "requirement_down", "reserve_price_up", "reserve_price_down")
     tables = [
         _table("snapshots", snapshot_table(result), SNAPSHOT_COLUMNS),
-        Table("requirements", by_snapshot(result, "zone", zonal), rows=0),
-        Table("units", by_snapshot(result, "gen", units), rows=0),
+        Table("requirements", columns(result, "snapshot", "zone", *zonal), rows=0),
+        Table("units", columns(result, "snapshot", "gen", *AWARDS), rows=0),
     ]
     picture = Picture("requirements", "The zones' requirements are stacked.", partial(requirements, result))
     return Section("Requirements over time", pictures=[picture], tables=tables)
 
 
 def _zones(result: xr.Dataset) -> Section:
-    nodes = by_snapshot(result, "node", {"zone_of": "Zone", "price": "Day-ahead price $/MWh"})
+    nodes = columns(result, "snapshot", "node", "zone_of", "price")
     text, members = (
         [_changes_note(result)],
         members_table(result.isel(snapshot=int(planned(result).argmax()))),
@@ -173,10 +172,10 @@ def _zones(result: xr.Dataset) -> Section:
     text += ["The table has the zones of the first snapshot."] * bool(zone_changes(result).any())
     if (
         "compared_zone_of" in result
-        and result.attrs["planned_zoning"] != "hourly zones"
+        and result.attrs["planned_zoning"] != HOURLY
         and not zone_changes(result).any()
     ):
-        result = result.assign(zone_of=result["compared_zone_of"].sel(zoning="hourly zones", drop=True))
+        result = result.assign(zone_of=result["compared_zone_of"].sel(zoning=HOURLY, drop=True))
         text = [
             "No node changes zone in this plan. The rest of this section is about hourly zones.",
             _changes_note(result),
@@ -188,16 +187,6 @@ def _zones(result: xr.Dataset) -> Section:
     return Section("Zones", text, pictures, [members, Table("nodes", nodes, rows=0)])
 
 
-def _set_aside(result: xr.Dataset) -> Section:
-    lines = by_snapshot(result, "line", {"set_aside": "Set aside MW", "flow": "Day-ahead flow MW"})
-    held = lines[lines["Set aside MW"] > 0]
-    text = [] if len(held) else ["No line capacity is set aside."]
-    return Section("Capacity set aside", text, tables=[Table("set_aside", held, rows=24)])
-
-
 def _assumptions(result: xr.Dataset) -> Section:
-    text = [
-        "Snapshots share only their zones. They are not coupled by ramping, commitment or storage.",
-        *(f"Assumed: {line}" for line in result.attrs.get("assumptions", "").splitlines()),
-    ]
-    return Section("Assumptions", text, printed=False)
+    text = "Snapshots share only their zones. They are not coupled by ramping, commitment or storage."
+    return Section("Assumptions", [text, *assumed(result)], printed=False)

@@ -1,23 +1,15 @@
 """The report on a backtest."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from zonal.inputs.money import currency
-from zonal.inputs.snapshots import local_times, snapshot_labels
-from zonal.reports.day_tables import by_snapshot
-from zonal.reports.section import Picture, Section, Table, columns, money, percent
-from zonal.reports.style import INK, THOUSANDS, canvas, colour, marker
+from zonal.reports.amounts import GAP_ROUNDING, NEGLIGIBLE, money, percent, share_of
+from zonal.reports.charts.backtest import SPOKEN, daily_savings
+from zonal.reports.section import Picture, Section, Table, columns
+from zonal.reports.topics.plan import failure_section
 from zonal.results.wording import counted
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_SPOKEN = {"sequential": "today's practice"}
 
 
 def sections(backtest: xr.Dataset) -> list[Section]:
@@ -26,13 +18,14 @@ def sections(backtest: xr.Dataset) -> list[Section]:
     present = np.flatnonzero(np.isfinite(backtest["overall_realised_cost"].values))
     found = backtest.isel(design=present, baseline=present)
     caption = "Each mark is one day's realised saving."
-    pictures = [Picture("savings", caption, partial(_daily_savings, found))] if len(present) > 1 else []
+    pictures = [Picture("savings", caption, partial(daily_savings, found))] if len(present) > 1 else []
     first = Section(heading, _answer(found), pictures, warnings=_warnings(backtest))
-    return [first, _costs(backtest), _savings(found), _coverage(backtest), *_failures(backtest)]
+    failures = failure_section(backtest, "snapshot", "design")
+    return [first, _costs(backtest), _savings(found), _coverage(backtest), *failures]
 
 
 def _answer(backtest: xr.Dataset) -> list[str]:
-    names = [_SPOKEN.get(name, name) for name in backtest["design"].values]
+    names = [SPOKEN.get(name, name) for name in backtest["design"].values]
     if not names:
         return ["No snapshot has both actuals and a plan of every design, so nothing can be compared."]
     days = len(set(backtest["day"].values[backtest["compared"].values.astype(bool)]))
@@ -47,7 +40,7 @@ def _answer(backtest: xr.Dataset) -> list[str]:
 
 def _verdict(pair: xr.Dataset, design: str, baseline: str) -> str:
     saving, low, high = (float(pair[name]) for name in ("saving", "saving_low", "saving_high"))
-    share = percent(abs(saving) / max(abs(float(pair["overall_realised_cost"]) + saving), 1))
+    share = share_of(saving, float(pair["overall_realised_cost"]) + saving)
     way = "less" if saving >= 0 else "more"
     text = f"With {design} it is {money(pair, abs(saving))} ({share}) {way} than with {baseline}"
     if np.isnan(low):
@@ -71,12 +64,12 @@ def _warnings(backtest: xr.Dataset) -> list[str]:
         )
     if gaps := int((backtest["missing_actuals"].values > 0).sum()):
         found.append(f"In {counted(gaps, 'snapshot')}, series with no actual are settled at their forecast.")
-    if (energy := np.nanmax([0, *backtest["overall_stand_in"].values])) > 1e-3:
+    if (energy := np.nanmax([0, *backtest["overall_stand_in"].values])) > NEGLIGIBLE:
         found.append(
             f"Some actuals could not be balanced with the reserve held. Up to {energy:,.1f} MWh of stand-in "
             "power is charged at the shedding cost."
         )
-    if cut := int((gap > backtest.attrs["gap_target"] + 1e-7).sum()):
+    if cut := int((gap > backtest.attrs["gap_target"] + GAP_ROUNDING).sum()):
         worst = f"at most at {percent(np.nanmax(gap))}"
         if unbounded := int(np.isinf(gap).sum()):
             worst = f"{unbounded:,} of them with no bound at all"
@@ -89,13 +82,14 @@ def _warnings(backtest: xr.Dataset) -> list[str]:
 
 def _costs(backtest: xr.Dataset) -> Section:
     headers = {
-        "design": "Design",
         "overall_realised_cost": "Realised $",
         "overall_expected_cost": "Expected $",
         "overall_realised_shedding": "Shed MWh",
         "overall_realised_curtailment": "Curtailed MWh",
     }
-    frame = columns(backtest, headers).assign(**{"Time covered %": 100 * backtest["covered"].values})
+    frame = columns(backtest, "design", **headers).assign(
+        **{"Time covered %": 100 * backtest["covered"].values}
+    )
     hourly = {
         "realised_cost": "Realised $/h",
         "expected_cost": "Expected $/h",
@@ -103,7 +97,10 @@ def _costs(backtest: xr.Dataset) -> Section:
         "realised_curtailment": "Curtailed MW",
         "gap": "Gap",
     }
-    tables = [Table("costs", frame), Table("snapshots", by_snapshot(backtest, "design", hourly), rows=0)]
+    tables = [
+        Table("costs", frame),
+        Table("snapshots", columns(backtest, "snapshot", "design", **hourly), rows=0),
+    ]
     return Section(
         "Cost of each design", ["Time is covered where it was balanced with no shedding."], tables=tables
     )
@@ -116,48 +113,15 @@ def _savings(backtest: xr.Dataset) -> Section:
         "saving_high": "To $",
         "expected_saving": "Expected $",
     }
-    frame = backtest[list(headers)].to_dataframe(["design", "baseline"]).reset_index()
     later = np.tril(np.ones((backtest.sizes["design"],) * 2, dtype=bool), -1).ravel()
-    frame = frame[later].rename(columns={"design": "Design", "baseline": "Against", **headers})
+    frame = columns(backtest, "design", baseline="Against", **headers)[later]
     text = ["The intervals are Student's t at 95%, with each day as one observation."] * bool(len(frame))
     return Section("Savings", text, tables=[Table("savings", frame)])
 
 
 def _coverage(backtest: xr.Dataset) -> Section:
-    frame = 100 * columns(backtest, {"level": "Central interval %", "coverage": "Actuals inside %"})
+    frame = 100 * columns(backtest, level="Central interval %", coverage="Actuals inside %")
     text = "Where the scenarios are sound, each interval of net load holds its own share of the actuals."
     return Section(
         "Coverage of the scenarios", [text], tables=[Table("coverage", frame, dict.fromkeys(frame, 1))]
     )
-
-
-def _failures(backtest: xr.Dataset) -> list[Section]:
-    designs, snapshots = np.nonzero(backtest["failure"].values != "")
-    frame = pd.DataFrame(
-        {
-            "Snapshot": np.array(snapshot_labels(backtest))[snapshots],
-            "Design": backtest["design"].values[designs],
-            "Cause": backtest["failure"].values[designs, snapshots],
-        }
-    )
-    return (
-        [Section("Snapshots with no plan", tables=[Table("failures", frame, rows=20)])] if len(frame) else []
-    )
-
-
-def _daily_savings(backtest: xr.Dataset) -> "Figure":
-    names, kept = backtest["design"].values, backtest["compared"].values.astype(bool)
-    cost = pd.DataFrame((backtest["realised_cost"] * backtest["duration"]).values.T[kept], columns=names)
-    daily = cost.groupby(local_times(backtest).tz_localize(None).normalize()[kept]).sum()
-    figure, axes = canvas(f"Realised saving over {_SPOKEN.get(names[0], names[0])}, by day")
-    for at, name in enumerate(names[1:]):
-        saved = daily[names[0]] - daily[name]
-        axes.plot(saved.index, saved, marker(at), color=colour(at), markerfacecolor="none", label=name)
-    ticks = daily.index[:: -(-len(daily) // 7)]
-    axes.set_xticks(ticks, ticks.strftime("%d %b"))
-    axes.axhline(0, color=INK, linewidth=0.8)
-    axes.set_ylabel(currency(backtest))
-    axes.yaxis.set_major_formatter(THOUSANDS)
-    axes.grid(axis="y")
-    figure.legend(loc="outside lower center", ncols=4)
-    return figure

@@ -1,0 +1,1 @@
+"""Pictures other than maps. Each function draws one figure."""
