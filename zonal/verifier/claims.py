@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from zonal.results.layout import RESULT_FIELDS
+from zonal.results.layout import MARKET_FIELDS, RESULT_FIELDS
 from zonal.verifier.grid import Grid
 
 MW = 1e-4  # how far a quantity may stray
+FLOW = 10 * MW  # how far a stated flow may, as it adds up many injections
+_CENT, _SHARE_OF_SUM = 0.01, 2e-7
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,13 @@ class Violation:
     def __str__(self) -> str:
         return f"{self.check}: {self.message}"
 
+    def at(self, place: str) -> "Violation":
+        return Violation(self.check, f"{place}: {self.message}")
+
 
 def negligible(money: np.ndarray | float) -> np.ndarray:
-    """How far a sum of money may stray: a cent and 2e-7 of its size."""
-    return 0.01 + 2e-7 * np.abs(money)
+    """How far a sum of money may stray."""
+    return _CENT + _SHARE_OF_SUM * np.abs(money)
 
 
 def differ(first: np.ndarray | float, second: np.ndarray | float) -> np.ndarray:
@@ -42,6 +47,9 @@ class Claims:
         self.currency = self.attrs.get("currency", "$")
         self.gen_node = self.grid.nodes.get_indexer(self["gen_node"])
         self.farm_node = self.grid.nodes.get_indexer(self["farm_node"])
+        self.is_store, self.coupled = self.filled("energy", 0) > 0, bool(self.attrs.get("coupled"))
+        self.idle = self.is_store & (not self.coupled)
+        self.schedule_cost = np.where(self.is_store, 0, self["cost"])
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._values[name]
@@ -51,6 +59,15 @@ class Claims:
 
     def get(self, name: str, default: np.ndarray | float) -> np.ndarray:
         return np.asarray(self._values.get(name, default))
+
+    def filled(self, name: str, default: float) -> np.ndarray:
+        """A column of the units that may be absent or have blanks."""
+        given = self.get(name, np.full(len(self["gen"]), np.nan))
+        return np.where(np.isnan(given), default, given)
+
+    def states(self, name: str) -> bool:
+        """Whether the result has this variable, and its design gives it a meaning."""
+        return name in self and (self.has_markets or name not in MARKET_FIELDS)
 
     def where(
         self, check: str, wrong: np.ndarray, dims: tuple[str, ...], text: str, *values: np.ndarray
@@ -65,7 +82,7 @@ class Claims:
     def within(
         self, check: str, name: str, least: np.ndarray | float, most: np.ndarray
     ) -> Iterator[Violation]:
-        value = self[name]
+        value, field = self[name], RESULT_FIELDS[name]
         wrong = (value < least - MW) | (value > most + MW)
-        text = f"{name} is {{}} MW, outside {{}} to {{}}"
-        return self.where(check, wrong, RESULT_FIELDS[name].dims, text, value, np.asarray(least), most)
+        text = f"{name} is {{}} {field.units}, outside {{}} to {{}}"
+        return self.where(check, wrong, field.dims, text, value, np.asarray(least), most)

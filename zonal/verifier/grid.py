@@ -5,17 +5,20 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 import xarray as xr
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import SuperLU, splu
 
 from zonal.errors import InputError
 
 INTACT = -1  # in place of an outage
 _MAX_PAIRS = 100_000_000  # lines x outages
 _BLOCK = 256  # lines handled at once
+_NO_CIRCULATION = 1e-6  # of a push of about 1 along every line
+_NO_DETOUR = 1e-10  # share of a transfer between a line's ends that takes other paths
 
 
 class Grid:
-    """A case's lines by position. The last node is the reference."""
+    """A case's lines by position. A link is a pair of opposite injections, and has no susceptance."""
 
     def __init__(self, case: xr.Dataset) -> None:
         self.nodes, self.lines = case.indexes["node"], case.indexes["line"]
@@ -24,13 +27,33 @@ class Grid:
         entries = (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), self.ends.ravel()))
         self.leaving = sp.csr_array(entries, shape=(count, len(self.nodes)))
         self._studied = case["contingency"].values != 0 if "contingency" in case else np.ones(count, bool)
+        self.is_link = case["controllable"].values == 1 if "controllable" in case else np.zeros(count, bool)
+        area = self.pieces(~self.is_link)
+        self.in_area = sp.eye_array(area.max() + 1, format="csr")[area]  # (node, synchronous area)
+        self.references = np.unique(area, return_index=True)[1]  # the first node of each
         # Angles are in hundredths of a radian, so that a flow in MW is their difference over the reactance.
-        self._per_angle = sp.csr_array(sp.diags_array(1 / case["reactance"].values) @ self.leaving)[:, :-1]
-        self._fixed_flow = -100 * np.deg2rad(case["shift"].values) / case["reactance"].values
+        susceptance = 1 / np.where(self.is_link, np.inf, case["reactance"].values)
+        self._per_angle = sp.csr_array(sp.diags_array(susceptance) @ self.leaving)
+        self._fixed_flow = -100 * np.deg2rad(case["shift"].values) * susceptance
         try:
-            self._admittance = splu(sp.csc_array(self.leaving[:, :-1].T @ self._per_angle))
+            self._admittance = self._grounded(self.leaving.T @ self._per_angle)
         except RuntimeError:
             raise InputError("the lines' reactances cancel out, so DC flows are not determined") from None
+
+    def pieces(self, lines: np.ndarray) -> np.ndarray:
+        """Each node's connected part of the grid that has only these lines, given as a mask."""
+        kept = self.leaving[np.flatnonzero(lines)]
+        return connected_components(sp.csr_array(kept.T @ kept))[1]
+
+    def _grounded(self, laplacian: sp.sparray) -> SuperLU:
+        """Factors in which each area's reference node takes up its imbalance."""
+        ground = np.bincount(self.references, minlength=len(self.nodes)).astype(float)
+        return splu(sp.csc_array(laplacian + sp.diags_array(ground)))
+
+    def injections(self, nodes: np.ndarray) -> sp.csr_array:
+        """What one MW of each source at ``nodes``, and then of each link, injects (source, node)."""
+        at_nodes = sp.eye_array(len(self.nodes), format="csr")[nodes]
+        return sp.vstack([at_nodes, -self.leaving[np.flatnonzero(self.is_link)]], format="csr")
 
     def flows(self, injection: np.ndarray) -> np.ndarray:
         """Flows (case, line) for injections (case, node)."""
@@ -38,19 +61,22 @@ class Grid:
 
     def shifts(self, change: np.ndarray) -> np.ndarray:
         """What changes of the injections (case, node) do to the flows (case, line)."""
-        return (self._per_angle @ self._admittance.solve(change.T[:-1])).T
+        return (self._per_angle @ self._admittance.solve(change.T)).T
 
     def sensitivity(self, weights: sp.csr_array) -> np.ndarray:
         """How sums of flows, with ``weights`` (sum, line), move with one MW at each node (sum, node)."""
-        return np.pad(self._admittance.solve((weights @ self._per_angle).toarray().T).T, ((0, 0), (0, 1)))
+        return self._admittance.solve((weights @ self._per_angle).toarray().T).T
 
     @cached_property
     def splitting(self) -> np.ndarray:
-        """Whether a line's loss would split the grid. Such a line carries no part of any circulation."""
-        ends = self.leaving[:, :-1]
+        """Whether a line's loss would split its synchronous area, or it is a link.
+
+        Such a line carries no part of any circulation.
+        """
+        ends = sp.diags_array(1.0 - self.is_link) @ self.leaving
         push = np.random.default_rng(0).normal(size=(len(self.lines), 4))
-        circulation = push - ends @ splu(sp.csc_array(ends.T @ ends)).solve(ends.T @ push)
-        return np.abs(circulation).max(axis=1) < 1e-6
+        circulation = push - ends @ self._grounded(ends.T @ ends).solve(ends.T @ push)
+        return self.is_link | (np.abs(circulation).max(axis=1) < _NO_CIRCULATION)
 
     @cached_property
     def outages(self) -> np.ndarray:
@@ -78,7 +104,7 @@ class Grid:
             lost = self.outages[start : start + _BLOCK]
             moved = self.shifts(self.leaving[lost].toarray()).T
             own = lost, np.arange(len(lost))
-            for line in self.lines[lost[np.abs(1 - moved[own]) < 1e-10]]:
+            for line in self.lines[lost[np.abs(1 - moved[own]) < _NO_DETOUR]]:
                 raise InputError(f"without line {line} the reactances cancel out, so N-1 cannot study it")
             moved /= 1 - moved[own]
             moved[own] = -1

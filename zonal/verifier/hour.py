@@ -13,11 +13,17 @@ from zonal.verifier.energy import balancing_violations, day_ahead_violations
 from zonal.verifier.grid import Grid
 from zonal.verifier.rules import rule_violations
 from zonal.verifier.security import split_lines
+from zonal.verifier.stores import idle_violations
 from zonal.verifier.zones import zone_violations
+
+_GAP = 1e-6  # how far a relative gap may stray
 
 
 def verify_hour(result: xr.Dataset, grid: Grid | None = None) -> list[Violation]:
-    """Check a result that is known to be whole. Hours on the same lines may share a ``grid``."""
+    """Check a result that is known to be whole. Hours on the same lines may share a ``grid``.
+
+    An hour whose attribute ``coupled`` is set is part of a day, which ``verify_coupling`` must pass too.
+    """
     v = Claims(result, grid)
     return list(_numbers(v)) or list(
         chain(
@@ -25,6 +31,7 @@ def verify_hour(result: xr.Dataset, grid: Grid | None = None) -> list[Violation]
             rule_violations(v),
             cover_violations(v),
             split_lines(v) if v.n_1 else (),
+            idle_violations(v),
             day_ahead_violations(v),
             balancing_violations(v),
             _costs(v),
@@ -41,7 +48,7 @@ def verify_zones(result: xr.Dataset, grid: Grid | None = None) -> list[Violation
 
 def _numbers(v: Claims) -> Iterator[Violation]:
     for name, field in RESULT_FIELDS.items():
-        if name in v and not field.text and not field.optional:
+        if v.states(name) and not field.text and (name == "stored" or not field.optional):
             wrong = np.isnan(v[name]) if name in ("lower_bound", "gap") else ~np.isfinite(v[name])
             yield from v.where("numbers", wrong, field.dims, f"{name} is not a finite number")
 
@@ -49,7 +56,7 @@ def _numbers(v: Claims) -> Iterator[Violation]:
 def _costs(v: Claims) -> Iterator[Violation]:
     stages = {
         "reserve_cost": v["reserve_up"] @ v["reserve_up_cost"] + v["reserve_down"] @ v["reserve_down_cost"],
-        "day_ahead_cost": v["dispatch"] @ v["cost"],
+        "day_ahead_cost": v["dispatch"] @ v.schedule_cost,
         "balancing_cost": v["probability"] @ v["scenario_cost"],
     }
     for name, true in (stages | {"total_cost": sum(stages.values())}).items():
@@ -65,9 +72,9 @@ def bound_violations(result: xr.Dataset) -> Iterator[Violation]:
         yield Violation(
             "bound", f"lower_bound {bound:,.2f} {currency} lies above the total cost {total:,.2f}"
         )
-    elif not np.isclose(gap, true := (total - bound) / max(abs(total), 1), rtol=0, atol=1e-6):
+    elif not np.isclose(gap, true := (total - bound) / max(abs(total), 1), rtol=0, atol=_GAP):
         yield Violation("bound", f"gap is {gap:.4%}, but the cost and the bound give {true:.4%}")
-    elif result.attrs["status"] == "optimal" and gap > result.attrs.get("gap_target", np.inf) + 1e-6:
+    elif result.attrs["status"] == "optimal" and gap > result.attrs.get("gap_target", np.inf) + _GAP:
         yield Violation(
             "bound", f"the status is optimal, but the gap of {gap:.4%} is above the one asked for"
         )

@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from zonal.inputs.case import load_case
+from zonal.inputs.equipment import couples_snapshots
 from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.snapshots import snapshot_labels
 from zonal.results.layout import load_result
 from zonal.results.snapshots import block_numbers, check_day, hour_of, overall, planned, zone_changes
-from zonal.verifier.claims import Violation
+from zonal.verifier.claims import Violation, differ
+from zonal.verifier.day import verify_coupling
 from zonal.verifier.grid import Grid
 from zonal.verifier.hour import bound_violations, verify_hour
 
@@ -24,25 +26,28 @@ def verify(result: str | Path | xr.Dataset) -> list[Violation]:
     result = load_result(result)
     load_scenarios(result, load_case(result))
     if "snapshot" not in result.dims:
-        return verify_hour(result)
+        apart = Violation("day-ahead market", "it was cleared with other snapshots; verify their whole day")
+        return verify_hour(result) + [apart] * bool(result.attrs.get("coupled"))
     check_day(result)
-    return [*_hours(result), *_blocks(result), *_totals(result)]
-
-
-def _hours(result: xr.Dataset) -> Iterator[Violation]:
     grid = Grid(result)
+    coupling = verify_coupling(result, grid) if couples_snapshots(result) else []
+    return [*_hours(result, grid), *coupling, *_blocks(result), *_totals(result)]
+
+
+def _hours(result: xr.Dataset, grid: Grid) -> Iterator[Violation]:
     for position, label in enumerate(snapshot_labels(result)):
         if failure := result["failure"].values[position]:
             yield Violation("no plan", f"{label}: {failure}")
         else:
-            for violation in verify_hour(hour_of(result, position), grid):
-                yield Violation(violation.check, f"{label}: {violation.message}")
+            yield from (violation.at(label) for violation in verify_hour(hour_of(result, position), grid))
 
 
 def _blocks(result: xr.Dataset) -> Iterator[Violation]:
     hours, block, labels = result.attrs["rezone_every"], result["block"].values, snapshot_labels(result)
     if not hours > 0 or not np.array_equal(block, block_numbers(result["duration"].values, hours)):
         yield Violation("blocks", f"the blocks are not spans of {hours:g} h")
+    if "zone_of" not in result:
+        return
     kept, changes = np.flatnonzero(planned(result)), zone_changes(result)
     for at in kept[1:][block[kept[1:]] == block[kept[:-1]]]:
         if changes[at].any():
@@ -53,9 +58,9 @@ def _blocks(result: xr.Dataset) -> Iterator[Violation]:
 def _totals(result: xr.Dataset) -> Iterator[Violation]:
     for name, true in overall(result).items():
         stated = float(result[name])
-        if name != "overall_gap" and not np.isclose(stated, true, rtol=2e-7, atol=0.01, equal_nan=True):
+        same = np.array_equal(stated, true, equal_nan=True)  # a bound may be infinite or unknown
+        if name != "overall_gap" and not same and (np.isinf(true) or differ(true, stated)):
             amount = f"{stated:,.2f} {result.attrs.get('currency', '$')}"
             yield Violation("cost", f"{name} is {amount}, but the snapshots add up to {true:,.2f}")
     claims = {name: result[f"overall_{name}"] for name in ("total_cost", "lower_bound", "gap")}
-    for violation in bound_violations(xr.Dataset(claims, attrs=result.attrs)):
-        yield Violation(violation.check, f"overall: {violation.message}")
+    yield from (found.at("overall") for found in bound_violations(xr.Dataset(claims, attrs=result.attrs)))

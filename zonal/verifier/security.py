@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from zonal.verifier.claims import MW, Claims, Violation
+from zonal.verifier.claims import FLOW, MW, Claims, Violation
 from zonal.verifier.grid import INTACT
 
 
@@ -26,9 +26,9 @@ def worst_outages(v: Claims, prefix: str, flows: np.ndarray) -> Iterator[Violati
     each = np.arange(len(label))
     nearest = given[np.abs(given - stated).argmin(axis=0), each]
     text = f"{prefix}outage_flow is {{}} MW, but the injections give {{}}"
-    yield from v.where("outages", ~(np.abs(nearest - stated) <= 10 * MW), ("line",), text, stated, nearest)
+    yield from v.where("outages", ~(np.abs(nearest - stated) <= FLOW), ("line",), text, stated, nearest)
     unlimited = np.isinf(v.get("emergency_rating", v["rating"])) & (label == "")
-    lost, after = grid.worst_outages(flows, np.where(unlimited, np.inf, np.abs(stated) + 10 * MW))
+    lost, after = grid.worst_outages(flows, np.where(unlimited, np.inf, np.abs(stated) + FLOW))
     worst = np.abs(after).argmax(axis=0), each
     text = f"{prefix}outage_flow is {{}} MW, but the loss of line {{}} gives {{}}"
     yield from v.where(

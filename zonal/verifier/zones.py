@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from zonal.verifier.claims import MW, Claims, Violation
+from zonal.verifier.stores import on_offer
+
+_PRICE = 1e-9  # how far a reserve price may stray
 
 
 def zone_violations(v: Claims) -> Iterator[Violation]:
@@ -25,8 +26,7 @@ def _shape(v: Claims) -> Iterator[Violation]:
     yield from v.where("zones", ~np.isin(zone_of, labels), ("node",), "is in none of the zones")
     if len(set(labels)) != attrs["zones"]:
         yield Violation("zones", f"there are {len(set(labels))} zones, not {attrs['zones']}")
-    inside = v.grid.leaving[np.flatnonzero(zone_of[v.grid.ends[0]] == zone_of[v.grid.ends[1]])]
-    island = connected_components(sp.csr_array(inside.T @ inside))[1]
+    island = v.grid.pieces(zone_of[v.grid.ends[0]] == zone_of[v.grid.ends[1]])
     least, most = attrs["min_size"], attrs["max_size"]
     for label in labels:
         if not least <= (size := (zone_of == label).sum()) <= most:
@@ -49,7 +49,7 @@ def _set_aside(v: Claims) -> Iterator[Violation]:
 
 
 def _reserve_market(v: Claims, way: str, zone: int, units: np.ndarray) -> Iterator[str]:
-    offer, price, award = (v[f"reserve_{way}{part}"][units] for part in ("_max", "_cost", ""))
+    offer, price, award = on_offer(v, way)[units], v[f"reserve_{way}_cost"][units], v[f"reserve_{way}"][units]
     needed, posted = v[f"requirement_{way}"][zone], v[f"reserve_price_{way}"][zone]
     if abs(award.sum() - needed) > MW:
         yield f"{award.sum():,.4f} MW is bought, and {needed:,.4f} MW is required"
@@ -62,5 +62,5 @@ def _reserve_market(v: Claims, way: str, zone: int, units: np.ndarray) -> Iterat
             f"unit {first} is taken at {dearest_taken:g} {v.currency}/MW, "
             f"and {second} left at {cheapest_left:g}"
         )
-    elif not dearest_taken - 1e-9 <= posted <= cheapest_left + 1e-9:
+    elif not dearest_taken - _PRICE <= posted <= cheapest_left + _PRICE:
         yield f"{posted:g} {v.currency}/MW is not a clearing price"
