@@ -9,7 +9,7 @@ SHARES = {"pu": 1.0, "perunit": 1.0, "share": 1.0, "fraction": 1.0, "%": 0.01, "
 _WATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
 POWER = _WATTS | {"kva": 1e-3, "mva": 1.0, "gva": 1e3, "mwh/h": 1.0, "mwe": 1.0, "megawatt": 1.0}
 _RATES = dict.fromkeys(("1/h", "/h", "1/hour", "/hour"), 1.0)
-_FACTORS = {
+FACTORS = {
     "MW": POWER,
     "MWh": {f"{unit}h": factor for unit, factor in _WATTS.items() if unit != "w"},
     "MW/h": {
@@ -24,7 +24,7 @@ _FACTORS = {
     "h": {"h": 1.0, "hour": 1.0, "hours": 1.0, "min": 1 / 60, "minutes": 1 / 60, "s": 1 / 3600},
 }
 _UNCONVERTED = {"ohm", "ohms", "ω", "ka", "kv", "mvar", "km"}
-_KNOWN = {unit for factors in _FACTORS.values() for unit in factors} - {"1", "0-1"} | _UNCONVERTED
+_KNOWN = {unit for factors in FACTORS.values() for unit in factors} - {"1", "0-1"} | _UNCONVERTED
 _MONEY = r"[$€£¥₹₩₺₪]|(?:us|a|c|nz|r)\$|kr|zł|kč|euros?|(?!cts|cnt)[a-z]{3}"
 _PRICE = re.compile(rf"({_MONEY})(?:/\(?([kmg]w)(?:[-/*·]?hr?)?\)?)?")
 _SAME_MONEY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "US$": "USD", "₹": "INR", "ZŁ": "PLN"}
@@ -79,8 +79,8 @@ def conversion(unit: str, ours: str, place: str) -> tuple[float, str]:
         return 1 / _WATTS[price[2] or "mw"], "EUR" if money.startswith("EURO") else money
     if ours == "p.u." and (base := re.fullmatch(r"pu(?:on|at|,|@)?(?:base)?([1-9]\d*)mva(?:base)?", given)):
         return 100 / int(base[1]), ""
-    if given in _FACTORS.get(ours, ()):
-        return _FACTORS[ours][given], ""
+    if given in FACTORS.get(ours, ()):
+        return FACTORS[ours][given], ""
     wanted = {"1": "as a plain number or in %", "p.u.": "in p.u. on 100 MVA", "degree": "in degrees"}.get(
         ours, f"in {ours.replace('$', 'money').replace('/', ' per ')}"
     )

@@ -128,6 +128,8 @@ class Elements:
             if dim == "farm":
                 return
             raise InputError(f"{self.shelf.path}: has no {self.shelf.spelled(TABLES[dim])}")
+        if dim == "line" and table.find("controllable", units=True) is not None:
+            required.remove("reactance")
         if missing := [name for name in required if table.find(name, units=True) is None]:
             raise InputError(
                 f"{table.source}: no column {listing(missing, 12)}; "

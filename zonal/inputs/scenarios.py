@@ -16,6 +16,7 @@ from zonal.files.netcdf import FORMAT_VERSION, is_netcdf, read_netcdf
 from zonal.files.tables import ProblemsError
 from zonal.files.text import listing
 from zonal.files.timestamps import check_timezone
+from zonal.inputs.balance import TOLERANCE
 from zonal.inputs.builtin import builtin_case, builtin_names, builtin_scenarios
 from zonal.inputs.scenario_tables import read_scenario_table
 from zonal.inputs.schema import (
@@ -29,7 +30,6 @@ from zonal.inputs.schema import (
     values_of,
 )
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.inputs.validation import TOLERANCE
 
 log = logging.getLogger(__name__)
 

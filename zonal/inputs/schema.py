@@ -13,7 +13,7 @@ from zonal.files.netcdf import FORMAT_VERSION
 from zonal.files.notices import notice
 from zonal.files.text import clean, listing, nearest
 from zonal.files.timestamps import naive
-from zonal.files.units import POWER, SHARES, spelled
+from zonal.files.units import FACTORS, SHARES, spelled
 from zonal.inputs.money import in_currency
 from zonal.inputs.settings import case_attrs
 
@@ -89,6 +89,7 @@ PROFILES = {"demand_profile": "demand", "forecast_profile": "forecast", **UNIT_P
 ACTUALS = {"wind_actual": "forecast", "demand_actual": "demand"}
 STORE_DEFAULTS = {"efficiency": 1.0, "sustain": 1.0, "start_level": 0.5}
 ELEMENTS = {"node": "node", "line": "line", "gen": "generating unit", "farm": "wind farm"}
+_SCALED = ("MW", "MWh", "MW/h", "h")  # units that a dataset might give at another scale
 _OTHER_WORDS = {
     "demand_error": "demand_error_std",
     "availability": "available",
@@ -146,8 +147,10 @@ def values_of(dataset: xr.Dataset, field: Field, source: str) -> np.ndarray:
         )
     values = variable.transpose(*field.dims).values
     given = spelled(str(variable.attrs.get("units", "")))
-    if field.units == "MW" and given in POWER | SHARES and POWER.get(given) != 1:
-        raise InputError(f"{source}: {field.name} has the units {variable.attrs['units']!r}; give it in MW")
+    if field.units in _SCALED and (FACTORS[field.units].get(given, 1) != 1 or given in SHARES):
+        raise InputError(
+            f"{source}: {field.name} has the units {variable.attrs['units']!r}; give it in {field.units}"
+        )
     try:
         return as_labels(values) if field.text else values.astype(float)
     except (TypeError, ValueError):
