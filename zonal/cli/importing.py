@@ -37,6 +37,7 @@ def _add_import(commands: argparse._SubParsersAction) -> None:
     add("--force", action="store_true", help="replace a case that is already in the folder")
     add("--snapshot", help="take one snapshot (default: all, with peak demand as the default hour)")
     add("--keep-largest-island", action="store_true", help="drop other islands instead of stopping")
+    add("--simple", action="store_true", help="make no stores, ramp limits, links or separate circuits")
     add = parser.add_argument_group("offers").add_argument
     add("--reserve-share", type=float, metavar="X", help="share of capacity offered each way (default 0.2)")
     add("--reserve-price", type=float, metavar="X", help="as a share of the energy price (default 0.25)")

@@ -10,14 +10,16 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.importers.coupling import with_coupling, with_stores
 from zonal.importers.farms import farm_table, farm_units
+from zonal.importers.links import with_links
 from zonal.importers.network import Network, tidy
 from zonal.importers.offers import generator_table, unit_offers
 from zonal.importers.options import ImportOptions
 from zonal.importers.prices import with_prices
 from zonal.importers.profiles import day_variables
 from zonal.importers.sources import read_network
-from zonal.importers.topology import connected_grid
+from zonal.importers.topology import connected_grid, with_circuits
 from zonal.inputs.case import load_case
 from zonal.inputs.schema import as_labels
 from zonal.inputs.settings import DEFAULT_COSTS
@@ -39,7 +41,7 @@ def _variables(dim: str, table: pd.DataFrame) -> dict[str, tuple]:
 def _penalties(variables: dict[str, tuple], network: Network) -> dict[str, float]:
     dearest = variables.get("cost_profile", variables["cost"])[1].astype(float).max(initial=0)
     costs = DEFAULT_COSTS | {"shed_cost": max(DEFAULT_COSTS["shed_cost"], 100.0 * math.ceil(dearest / 50))}
-    per = f"{network.currency or '$'}/MWh"
+    per = f"{network.money}/MWh"
     network.notes.add(
         f"Shedding costs {costs['shed_cost']:g} {per}, and curtailment {costs['curtail_cost']:g} {per}."
     )
@@ -69,7 +71,7 @@ def _convert(network: Network, options: ImportOptions) -> xr.Dataset:
     demand = network.nodes["demand"]
     notes.about(demand.index[demand < 0], "Negative demand is a fixed injection at nodes")
     offers = unit_offers(network, [unit for unit in others if unit.in_service], options)
-    generators = generator_table(offers, options, notes)
+    generators = with_coupling(generator_table(offers, options, notes), network, offers, options.simple)
     variables = {"correlation": (("farm", "other_farm"), _correlation(farms, network, options))}
     variables |= day_variables(network, farms, offers)
     for dim, table in {
@@ -93,6 +95,7 @@ def import_case(
     *,
     snapshot: Snapshot | None = None,
     keep_largest_island: bool = False,
+    simple: bool = False,
     reserve_share: float = 0.2,
     reserve_price: float = 0.25,
     response_time: float = 15.0,
@@ -116,6 +119,7 @@ def import_case(
         source: A path, a network of PyPSA, pandapower or pypowsybl, ``CaseFrames`` or a PYPOWER dictionary.
         snapshot: The one snapshot to take. By default the source's time series become profiles.
         keep_largest_island: Drop the other islands instead of refusing the network.
+        simple: Make no stores, ramp limits or controllable lines, and leave parallel circuits as one line.
         reserve_share: Reserve offered in each direction, as a share of a unit's capacity.
         reserve_price: Price of reserve, as a share of the unit's energy price.
         response_time: Minutes in which reserve must be delivered. Ramp rates limit the offers to that.
@@ -137,6 +141,7 @@ def import_case(
         response_time=response_time,
         cost_blocks=int(cost_blocks),
         relax_p_min=relax_p_min,
+        simple=simple,
         wind_carriers=None if wind_carriers is None else _names(wind_carriers),
         wind_units=_names(wind_units),
         wind_at=dict(zip(as_labels(wind_at), wind_at.values(), strict=True)) if wind_at else {},
@@ -146,7 +151,8 @@ def import_case(
         wind_correlation=wind_correlation,
     )
     try:
-        network = connected_grid(with_prices(read_network(source, snapshot), costs), keep_largest_island)
+        network = with_prices(with_stores(read_network(source, snapshot, simple), simple), costs)
+        network = connected_grid(with_links(with_circuits(network, simple), simple), keep_largest_island)
         network.currency = currency or network.currency
         return load_case(_convert(network, options))
     except InputError as error:

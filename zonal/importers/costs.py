@@ -4,6 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_NO_RANGE = 1e-9  # MW between the limits of a unit that is held
+_TANGENT = 1e-3  # MW over which the price of such a unit is taken
+_SAME_PRICE = 1e-9  # relative
+_ROUNDED_DIP = 1e-4  # relative; a smaller fall in price is rounding in the file
+
 
 @dataclass(frozen=True)
 class Polynomial:
@@ -20,6 +25,10 @@ class Polynomial:
     def total(self, power: float) -> float:
         """The cost with its constant, which ``at`` leaves out so that no price loses digits to it."""
         return float(np.polyval(self.coefficients, power))
+
+
+class GivenPrice(Polynomial):
+    """One price that the user gave, in place of the source's cost."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,13 @@ class Piecewise:
 Cost = Polynomial | Piecewise
 
 
+def is_free(cost: Cost | None) -> bool:
+    """Whether no cost is known that depends on the output."""
+    if isinstance(cost, Piecewise):
+        return len(set(cost.cost)) == 1
+    return cost is None or not any(cost.coefficients[:-1])
+
+
 @dataclass(frozen=True)
 class Blocks:
     """Rising prices between consecutive ``edges`` in MW. ``convex`` says whether the curve itself was."""
@@ -55,13 +71,14 @@ class Blocks:
 
 def offer_blocks(cost: Cost, low: float, high: float, blocks: int) -> Blocks:
     """The curve's chords from ``low`` to ``high``. Neighbours are pooled until their prices rise."""
-    if high - low < 1e-9:
-        return Blocks(np.array([low, high]), np.diff(cost.at(np.array([low - 1e-3, low]))) / 1e-3, True)
+    if high - low < _NO_RANGE:
+        price = np.diff(cost.at(np.array([low - _TANGENT, low]))) / _TANGENT
+        return Blocks(np.array([low, high]), price, True)
     edges, convex = cost.edges(low, high, blocks), True
     while True:
         prices = np.diff(cost.at(edges)) / np.diff(edges)
         rise = np.diff(prices) / np.maximum(np.abs(prices[1:]), 1)
-        if not (rise < 1e-9).any():
+        if not (rise < _SAME_PRICE).any():
             return Blocks(edges, prices, convex)
-        convex = convex and rise.min() > -1e-4  # smaller dips are rounding in the file
+        convex = convex and rise.min() > -_ROUNDED_DIP
         edges = np.delete(edges, rise.argmin() + 1)

@@ -1,6 +1,7 @@
 """Farms: a network's own wind and solar, or wind at listed nodes or sited to reach a share of demand."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from zonal.errors import InputError
 from zonal.files.text import listing
-from zonal.importers.costs import offer_blocks
-from zonal.importers.network import Network, Unit, numbered_repeats, sum_by_node, tidy
+from zonal.importers.costs import is_free
+from zonal.importers.network import POWER_NOISE, Network, Unit, numbered_repeats, sum_by_node, tidy
 from zonal.importers.options import ImportOptions
 
 DEFAULT_SITES = 5
@@ -41,25 +42,25 @@ def _usual_farms(network: Network, units: list[Unit]) -> list[Unit]:
     return [unit for unit in wind if unit.in_service] + [unit for unit in solar if unit.name in free]
 
 
-def _by_carrier(network: Network, options: ImportOptions) -> list[Unit]:
-    if options.wind_carriers is None:
-        return _usual_farms(network, [unit for unit in network.units if unit.name not in options.wind_units])
-    carriers = {unit.carrier.casefold() for unit in network.units} - {""}
-    wanted = {carrier.casefold() for carrier in options.wind_carriers}
-    if unknown := sorted(wanted - carriers):
-        raise InputError(
-            f"no unit has the carrier {listing(unknown)}; there is {listing(sorted(carriers), 20) or 'none'}"
-        )
-    return [unit for unit in network.units if unit.carrier.casefold() in wanted]
+def _named(network: Network, names: Iterable[str], labels: list[str], missing: str) -> list[str]:
+    """The labels that the names in an option stand for. ``missing`` is the refusal of other names."""
+    names = network.notes.respelled(names, labels, "The choice of farms")
+    if unknown := [name for name in names if name not in labels]:
+        raise InputError(f"{missing.format(listing(unknown))}; there is {listing(labels, 20) or 'none'}")
+    return names
 
 
 def farm_units(network: Network, options: ImportOptions) -> list[Unit]:
     """The network's units that become farms. Those asked for by name or carrier may be out of service."""
-    names = [unit.name for unit in network.units]
-    if unknown := [name for name in options.wind_units if name not in names]:
-        raise InputError(f"no unit is named {listing(unknown)}; the units are {listing(names)}")
-    chosen = {unit.name for unit in _by_carrier(network, options)} | set(options.wind_units)
-    return [unit for unit in network.units if unit.name in chosen and (unit.capacity or unit.p_max) > 0]
+    units = [unit for unit in network.units if not unit.store]
+    chosen = set(_named(network, options.wind_units, [unit.name for unit in units], "no unit is named {}"))
+    if options.wind_carriers is None:
+        chosen |= {unit.name for unit in _usual_farms(network, [u for u in units if u.name not in chosen])}
+    else:
+        carriers = sorted({unit.carrier for unit in units} - {""})
+        wanted = _named(network, options.wind_carriers, carriers, "no unit has the carrier {}")
+        chosen |= {unit.name for unit in units if unit.carrier in wanted}
+    return [unit for unit in units if unit.name in chosen and (unit.capacity or unit.p_max) > 0]
 
 
 def _headroom(network: Network) -> np.ndarray:
@@ -88,26 +89,32 @@ def choose_sites(network: Network, count: int) -> list[str]:
     return list(nodes[sorted(chosen)])
 
 
-def _has_price(unit: Unit) -> bool:
-    return unit.cost is not None and bool(offer_blocks(unit.cost, 0, unit.capacity or 1, 2).prices.any())
-
-
 def _own_farms(network: Network, units: list[Unit], share: float) -> list[tuple[str, str, float, float, str]]:
     notes, day = network.notes, network.day
     notes.about((unit.name for unit in units), "Units become farms, which offer at zero price")
     notes.unused(
-        (u.name for u in units if _has_price(u) or (day and u.name in day.surcharge)), "The cost of a farm"
+        (u.name for u in units if not is_free(u.cost) or (day and u.name in day.surcharge)),
+        "The cost of a farm",
     )
     notes.unused(
         (u.name for u in units if u.p_min or (day and u.name in day.minimum)),
         "The minimum output of a farm, which may be curtailed to zero",
     )
     notes.unused((unit.name for unit in units if unit.outage_rate), "The outage rate of a farm")
+    notes.unused((u.name for u in units if u.ramp < (u.capacity or u.p_max)), "The ramp limit of a farm")
     notes.about(
         (unit.name for unit in units if unit.capacity is None),
         f"The forecast is {100 * share:g}% of capacity for farms that have none",
     )
     peak = day.available.max() if day else {}
+    notes.about(
+        (
+            u.name
+            for u in units
+            if u.capacity and max(u.p_max, peak.get(u.name, 0)) > u.capacity + POWER_NOISE
+        ),
+        "The capacity is raised to the highest forecast for farms whose forecast exceeds it",
+    )
     return [
         (u.name, u.node, u.p_max, share * u.p_max, _carrier(u))
         if u.capacity is None
@@ -118,11 +125,8 @@ def _own_farms(network: Network, units: list[Unit], share: float) -> list[tuple[
 
 def _new_sites(network: Network, existing: float, options: ImportOptions) -> dict[str, float]:
     """Capacity by node. With a share, the sites supply what the ``existing`` forecast leaves of it."""
-    sites = dict(options.wind_at)
-    if unknown := [node for node in sites if node not in network.nodes.index]:
-        raise InputError(
-            f"wind site {listing(unknown)} is not a node; the nodes are {listing(network.nodes.index)}"
-        )
+    nodes = _named(network, options.wind_at, list(network.nodes.index), "wind site {} is not a node")
+    sites = dict(zip(nodes, options.wind_at.values(), strict=True))
     if options.wind_share is None:
         return sites
     target = options.wind_share * network.nodes["demand"].sum()

@@ -10,12 +10,44 @@ import pandas as pd
 
 from zonal.importers.costs import Cost
 from zonal.importers.notes import Notes
-from zonal.inputs.schema import as_labels
+from zonal.inputs.schema import STORE_DEFAULTS, as_labels
+
+POWER_NOISE = 1e-6  # MW that rounding in a file or in arithmetic may explain
+
+
+@dataclass(frozen=True)
+class Store:
+    """MWh when full, the efficiency of the round trip, and the share that is held as a day starts."""
+
+    energy: float
+    efficiency: float = STORE_DEFAULTS["efficiency"]
+    start_level: float = STORE_DEFAULTS["start_level"]
+
+
+@dataclass(frozen=True)
+class Link:
+    """An HVDC link that may carry from ``low`` to ``high`` MW, counted from the node ``start`` to ``end``.
+
+    At its set flow it takes ``sent`` from the one and gives ``received`` to the other.
+    """
+
+    name: str
+    start: str
+    end: str
+    low: float
+    high: float
+    sent: float = 0.0
+    received: float = 0.0
+    lossy: bool = False
+
+    @property
+    def rating(self) -> float:
+        return max(abs(self.low), abs(self.high))
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A generator or a dispatchable load. ``capacity`` is given where ``p_max`` is only what is available.
+    """A generator, dispatchable load or store. ``capacity`` is given where ``p_max`` is what is available.
 
     Ramp rates are in MW per minute, and ``outage_rate`` is the probability of a trip within an hour.
     """
@@ -32,6 +64,12 @@ class Unit:
     ramp_down: float = math.inf
     outage_rate: float = 0.0
     offers_reserve: bool = True
+    store: Store | None = None
+
+    @property
+    def ramp(self) -> float:
+        """MW per hour, in the slower direction."""
+        return 60 * min(self.ramp_up, self.ramp_down)
 
 
 @dataclass(frozen=True)
@@ -56,7 +94,7 @@ class Network:
     """``nodes`` and ``lines`` are indexed by label, and have the columns of a case's tables.
 
     A rating is meant as it stands: infinity for no limit, and zero for no flow. An ``emergency_rating`` may
-    be NaN where the source has none.
+    be NaN where the source has none. A column ``circuits`` says how many equal circuits a line stands for.
     """
 
     name: str
@@ -66,6 +104,16 @@ class Network:
     notes: Notes
     day: Day | None = None
     currency: str | None = None
+    links: list[Link] = field(default_factory=list)
+
+    @property
+    def demand_by_snapshot(self) -> pd.DataFrame:
+        """A column for each node. A network with no day has one row."""
+        return self.day.demand if self.day else self.nodes[["demand"]].T
+
+    @property
+    def money(self) -> str:
+        return self.currency or "$"
 
 
 def distinct_labels(names: Iterable, fallback: Iterable) -> list[str]:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zonal.files.names import respelled
+from zonal.files.notices import keeping_notices
 from zonal.files.text import listing
 
 log = logging.getLogger(__name__)
@@ -66,6 +68,14 @@ class Notes:
                 f"Not used: {what[0].lower() + what[1:] if what[1:2].islower() else what}: "
                 f"{listing(names, 12)}."
             )
+
+    def respelled(self, names: Iterable[str], labels: Iterable[str], source: str) -> list[str]:
+        """The names, with each that stands for a label replaced by it. A loose match is recorded."""
+        with keeping_notices() as remarks:
+            names = respelled(names, labels, source)
+        for remark in remarks:
+            self.warn(f"{remark}.")
+        return names
 
     def other_attributes(
         self, kind: str, table: pd.DataFrame, known: Known, defaults: Mapping[str, Any] | None = None

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from zonal.errors import InputError
-from zonal.importers.costs import Blocks, Polynomial, offer_blocks
-from zonal.importers.network import Network, Unit, numbered_repeats, tidy
+from zonal.importers.costs import Blocks, GivenPrice, Polynomial, offer_blocks
+from zonal.importers.network import POWER_NOISE, Network, Unit, numbered_repeats, tidy
 from zonal.importers.notes import Notes
 from zonal.importers.options import ImportOptions
 
 ASSUMED_PRICE = 30.0  # per MWh
+_HALF_A_CENT = 5e-3
 _COLUMNS = ["gen_node", "p_min", "p_max", "cost", "reserve_up_max", "reserve_down_max"]
 _COLUMNS += ["reserve_up_cost", "reserve_down_cost", "unit", "outage_rate"]
 
@@ -32,6 +33,16 @@ class Offer:
         start = np.append(0, edges[1:-1])
         return tidy(np.clip(np.asarray(power)[..., None], edges[:-1], edges[1:]) - start)
 
+    @property
+    def widths(self) -> np.ndarray:
+        return self.by_block(self.blocks.edges[-1]) - self.by_block(self.blocks.edges[0])
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each block's part of the unit's range."""
+        widths = self.widths
+        return widths / widths.sum() if len(widths) > 1 else np.ones(1)
+
     def fixed_cost(self) -> float:
         """What the unit's own curve costs per hour beyond its blocks, at any of their edges."""
         low = self.blocks.edges[0]
@@ -50,7 +61,7 @@ def _limits(network: Network, unit: Unit) -> np.ndarray:
     for row, series in enumerate((day.minimum, day.available) if day else ()):
         if unit.name in series:
             limits[row, 1:] = series[unit.name]
-    for at in np.flatnonzero(~(limits[0] <= limits[1] + 1e-9)):
+    for at in np.flatnonzero(~(limits[0] <= limits[1] + POWER_NOISE)):
         when = f" at {day.duration.index[at - 1]}" if day and at else ""
         raise InputError(f"unit {unit.name!r} has p_min {limits[0, at]:g} and p_max {limits[1, at]:g}{when}")
     return limits
@@ -58,7 +69,7 @@ def _limits(network: Network, unit: Unit) -> np.ndarray:
 
 def _most_power(network: Network, limits: dict[Unit, np.ndarray]) -> tuple[float, float]:
     """The most that a unit could ever have to take in, and to give out, for all the rest of the grid."""
-    demand = network.day.demand if network.day else network.nodes[["demand"]].T
+    demand = network.demand_by_snapshot
     total = demand.abs().sum(axis=1).max()
     finite = [np.where(np.isfinite(both), both, 0) for both in limits.values()]
     farms = sum(u.capacity or u.p_max for u in network.units if u.in_service and u not in limits)
@@ -82,6 +93,10 @@ def _bounded(network: Network, limits: dict[Unit, np.ndarray]) -> dict[Unit, np.
 def _describe_costs(offers: list[Offer], network: Network, options: ImportOptions) -> None:
     """Say where the blocks cost something else than the source's curves."""
     notes = network.notes
+    notes.about(
+        (offer.unit.name for offer in offers if isinstance(offer.unit.cost, GivenPrice)),
+        "Units offer all their energy at the prices that were given for them",
+    )
     curved = [
         offer.unit.name
         for offer in offers
@@ -97,9 +112,31 @@ def _describe_costs(offers: list[Offer], network: Network, options: ImportOption
     notes.about(
         (o.unit.name for o in offers if not o.blocks.convex), "Costs that are not convex are averaged"
     )
-    fixed = {o.unit.name: o.fixed_cost() for o in offers if abs(o.fixed_cost()) > 5e-3}
-    total = f"{sum(fixed.values()):,.2f} {network.currency or '$'}/h"
+    fixed = {o.unit.name: o.fixed_cost() for o in offers if abs(o.fixed_cost()) > _HALF_A_CENT}
+    total = f"{sum(fixed.values()):,.2f} {network.money}/h"
     notes.about(fixed, f"Costs that do not depend on output, {total} in all, are left out")
+
+
+def _price_stores(offers: list[Offer], network: Network) -> list[Offer]:
+    """A store has one price. Where the source gives none, its energy is worth what others' usually costs."""
+    others = [price for offer in offers if not offer.unit.store for price in offer.blocks.prices if price]
+    usual = round(float(np.median(others)), 2) if others else ASSUMED_PRICE
+    stores = [offer for offer in offers if offer.unit.store]
+    network.notes.about(
+        (offer.unit.name for offer in stores if offer.unit.cost is None),
+        f"Stores with no cost are activated at the median of the other units' prices, {usual:g} "
+        f"{network.money}/MWh (--costs gives them prices)",
+    )
+    network.notes.about(
+        (offer.unit.name for offer in stores if len(offer.shares) > 1), "A store's prices are averaged"
+    )
+
+    def priced(offer: Offer) -> Offer:
+        price = usual if offer.unit.cost is None else offer.blocks.prices @ offer.shares
+        unit = offer.unit if len(offer.shares) == 1 else replace(offer.unit, cost=Polynomial((price, 0.0)))
+        return replace(offer, unit=unit, blocks=Blocks(offer.blocks.edges[[0, -1]], np.array([price]), True))
+
+    return [priced(offer) if offer.unit.store else offer for offer in offers]
 
 
 def unit_offers(network: Network, units: list[Unit], options: ImportOptions) -> list[Offer]:
@@ -107,8 +144,8 @@ def unit_offers(network: Network, units: list[Unit], options: ImportOptions) -> 
     notes, limits = network.notes, {unit: _limits(network, unit) for unit in units}
     notes.about((u.name for u in units if not limits[u].any()), "Units with no active power are left out")
     limits = _bounded(network, {unit: both for unit, both in limits.items() if both.any()})
-    if unpriced := [unit.name for unit in limits if unit.cost is None]:
-        price = f"{ASSUMED_PRICE:g} {network.currency or '$'}/MWh"
+    if unpriced := [unit.name for unit in limits if unit.cost is None and not unit.store]:
+        price = f"{ASSUMED_PRICE:g} {network.money}/MWh"
         notes.about(unpriced, f"Units with no cost offer energy at {price} (--costs gives them prices)")
     if options.relax_p_min:
         notes.add("A p_min above zero is set to zero.")
@@ -120,6 +157,7 @@ def unit_offers(network: Network, units: list[Unit], options: ImportOptions) -> 
         cost = unit.cost or Polynomial((ASSUMED_PRICE, 0.0))
         blocks = offer_blocks(cost, low.min(), high.max(), options.cost_blocks)
         offers.append(Offer(replace(unit, p_min=low[0], p_max=high[0]), low[1:], high[1:], blocks))
+    offers = _price_stores(offers, network)
     _describe_costs(offers, network, options)
     return offers
 
@@ -134,10 +172,7 @@ def _reserve(offer: Offer, options: ImportOptions) -> list[float]:
 def _rows(offer: Offer, options: ImportOptions) -> list[tuple]:
     """A row of generators.csv per block. Reserve is shared among the blocks by width."""
     unit, prices = offer.unit, tidy(offer.blocks.prices)
-    widths = offer.by_block(offer.blocks.edges[-1]) - offer.by_block(offer.blocks.edges[0])
-    up, down = (
-        np.minimum(tidy(mw * widths / (widths.sum() or 1)), widths / 2) for mw in _reserve(offer, options)
-    )
+    up, down = (np.minimum(tidy(mw * offer.shares), offer.widths / 2) for mw in _reserve(offer, options))
     low, high = offer.by_block(unit.p_min), offer.by_block(unit.p_max)
     fee = tidy(options.reserve_price * np.abs(prices))
     return [

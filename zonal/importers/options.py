@@ -16,6 +16,7 @@ class ImportOptions:
     response_time: float
     cost_blocks: int
     relax_p_min: bool
+    simple: bool
     wind_carriers: Sequence[str] | None
     wind_units: Sequence[str]
     wind_at: Mapping[str, float]

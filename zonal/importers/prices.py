@@ -10,7 +10,7 @@ from typing import Any
 from zonal.errors import InputError
 from zonal.files.tables import ProblemsError, read_table
 from zonal.files.text import listing
-from zonal.importers.costs import Polynomial
+from zonal.importers.costs import GivenPrice
 from zonal.importers.network import Network
 from zonal.inputs.schema import as_labels
 
@@ -30,20 +30,21 @@ def _from_table(path: Path) -> list[Price]:
 
 
 def _checked(rows: list[Price], network: Network) -> dict[str, float]:
-    names, carriers = [unit.name for unit in network.units], {u.carrier.casefold() for u in network.units}
-    units, prices, problems = set(names), {}, []
-    for where, name, price in rows:
-        key = name if name in units else name.casefold()
-        if not name or (key not in units and key not in carriers):
+    """The price of each unit or carrier, as the network spells it."""
+    units, carriers = [unit.name for unit in network.units], {u.carrier for u in network.units} - {""}
+    known, prices, problems = {*units, *carriers}, {}, []
+    meant = network.notes.respelled((name for _, name, _ in rows), [*units, *sorted(carriers)], "The costs")
+    for (where, _, price), name in zip(rows, meant, strict=True):
+        if name not in known:
             problems.append(
-                f"{where}: no unit or carrier is named {name!r}; the units are {listing(names, 5)}, "
-                f"and the carriers {listing(sorted(carriers - {''})) or 'not known'}"
+                f"{where}: no unit or carrier is named {name!r}; the units are {listing(units, 5)}, "
+                f"and the carriers {listing(sorted(carriers)) or 'not known'}"
             )
-        elif key in prices:
+        elif name in prices:
             problems.append(f"{where}: {name} is listed twice")
         elif not isinstance(price, Real) or not math.isfinite(price):
             problems.append(f"{where}: the cost of {name} must be a finite number, not {price!r}")
-        prices[key] = price
+        prices[name] = price
     if problems:
         raise ProblemsError(problems)
     return prices
@@ -60,11 +61,10 @@ def with_prices(network: Network, costs: str | Path | Mapping[str, float] | None
         rows = [("costs", *pair) for pair in zip(as_labels(given), given.values(), strict=True)]
     prices = _checked(rows, network)
     new = {
-        unit.name: Polynomial((float(price), 0.0))
+        unit.name: GivenPrice((float(price), 0.0))
         for unit in network.units
-        if (price := prices.get(unit.name, prices.get(unit.carrier.casefold()))) is not None
+        if (price := prices.get(unit.name, prices.get(unit.carrier))) is not None
     }
-    network.notes.about(new, "Units offer all their energy at the prices that were given for them")
     units, day = [replace(unit, cost=new.get(unit.name, unit.cost)) for unit in network.units], network.day
     day = day and replace(day, surcharge=day.surcharge.drop(columns=list(new), errors="ignore"))
     return replace(network, units=units, day=day)

@@ -51,13 +51,13 @@ def _from_object(source: Any) -> Network:
     return from_matpower(source, "network")
 
 
-def read_network(source: Any, snapshot: Snapshot | None) -> Network:
+def read_network(source: Any, snapshot: Snapshot | None, simple: bool) -> Network:
     """The network in a file, folder or object."""
     path = Path(source) if isinstance(source, str | Path) else None
     if path and not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if path and path.is_dir() and (folder := source_data(path)):
-        return from_gmlc(folder, snapshot)
+        return from_gmlc(folder, snapshot, simple)
     if is_pypsa_network(source) or (
         path and not is_operator_file(path) and (path.is_dir() or is_netcdf(path))
     ):

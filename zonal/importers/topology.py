@@ -1,5 +1,6 @@
 """Making an imported network into one connected DC grid."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,47 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.text import listing
-from zonal.importers.network import Network, Unit
+from zonal.importers.network import Network, Unit, numbered_repeats
 from zonal.importers.notes import Notes
 from zonal.inputs.validation import islands
 
 SMALL_REACTANCE = 1e-5  # p.u.
 SMALL_RATING = 1e-6  # MW
+MOST_CIRCUITS = 12  # a higher count is a measure of capacity, as in a clustered grid
+
+
+def part_of(nodes: pd.Index, pairs: Iterable[Iterable[str]]) -> pd.Series:
+    """For each node, the number of the part of the grid that these pairs of nodes connect it to."""
+    start, end = nodes.get_indexer([node for pair in pairs for node in pair]).reshape(-1, 2).T
+    part = np.zeros(len(nodes), int)
+    for number, members in enumerate(islands(len(nodes), start, end)):
+        part[members] = number
+    return pd.Series(part, nodes)
+
+
+def circuit_labels(line: str, count: float) -> list[str]:
+    """The labels of a line's circuits, or just its own if ``count`` is not a number of them."""
+    several = 1 < count <= MOST_CIRCUITS and count == round(count)
+    return [f"{line}#{n + 1}" for n in range(round(count))] if several else [line]
+
+
+def with_circuits(network: Network, simple: bool) -> Network:
+    """The network with a line for each parallel circuit, so that N-1 loses one at a time."""
+    if "circuits" not in network.lines:
+        return network
+    lines, given = network.lines.drop(columns="circuits"), network.lines["circuits"]
+    labels = [circuit_labels(line, 1 if simple else n) for line, n in zip(lines.index, given, strict=True)]
+    count = np.array([len(circuits) for circuits in labels], int)
+    network.notes.about(lines.index[count > 1], "Parallel circuits become lines LINE#1, LINE#2 and so on")
+    why = "the import is simple" if simple else f"it is no whole number up to {MOST_CIRCUITS}"
+    network.notes.unused(
+        lines.index[(given > 1) & (count == 1)],
+        f"the count of parallel circuits in outages, as {why}; --n-1 loses them together",
+    )
+    ratings = {name: lines[name] / count for name in ("rating", "emergency_rating") if name in lines}
+    lines = lines.assign(reactance=lines["reactance"] * count, **ratings)
+    names = pd.Index(numbered_repeats([label for circuits in labels for label in circuits]), dtype=object)
+    return replace(network, lines=lines.iloc[np.repeat(np.arange(len(lines)), count)].set_axis(names))
 
 
 def limit_angles(lines: pd.DataFrame, low: pd.Series, high: pd.Series, notes: Notes) -> pd.DataFrame:

@@ -10,9 +10,10 @@ import pandas as pd
 from zonal.errors import InputError
 from zonal.files.limits import check_sizes
 from zonal.importers.costs import Cost, Piecewise, Polynomial
+from zonal.importers.gmlc.equipment import PUMP, ROUND_TRIP, read_links, read_reservoirs, stores_of
 from zonal.importers.gmlc.series import POINTERS, read_day
-from zonal.importers.gmlc.tables import Layout, check_labels, locate, read_rows
-from zonal.importers.network import Day, Network, Unit
+from zonal.importers.gmlc.tables import Layout, check_labels, read_rows
+from zonal.importers.network import Day, Network, Store, Unit
 from zonal.importers.notes import Known, Notes
 from zonal.inputs.snapshots import Snapshot, snapshot_position
 
@@ -24,12 +25,14 @@ _BUS = Layout(
     ["Area", "Sub Area", "Zone"],
     ["MW Shunt G", "lat", "lng"],
     ["Bus Name", "BaseKV", "Bus Type", "MVAR*", "V Mag", "V Angle"],
+    blank=["MW Load"],
 )
 _BRANCH = Layout(
     ["UID", "From Bus", "To Bus"],
     ["X", "Cont Rating"],
     optional_numbers=["LTE Rating", "STE Rating", "Tr Ratio"],
     harmless=["R", "B", "*OutRate", "Duration", "Length"],
+    blank=["Cont Rating"],
 )
 _COMMITMENT = ["Min Down Time Hr", "Min Up Time Hr", "Start *", "Non Fuel St*", "Non Fuel Sh*"]
 _GEN = Layout(
@@ -38,6 +41,7 @@ _GEN = Layout(
     ["Unit Type", "Fuel"],
     [
         *("PMin MW", "Ramp Rate MW/Min", "FOR", "MTTF Hr", "MTTR Hr", "Fuel Price $/MMBTU", "VOM"),
+        *(PUMP, ROUND_TRIP),
         *(
             "Output_pct_0",
             "HR_avg_0",
@@ -47,11 +51,13 @@ _GEN = Layout(
     [
         *("Gen ID", "Unit Group", "Category", "MW Inj", "MVAR Inj", "V Setpoint*", "QM*", "Emissions*"),
         *("Fuel Sulfur*", "Damping Ratio", "Inertia*", "Base MVA", "Transformer X*", "Unit X*"),
-        *_COMMITMENT,  # these are named together, and those of storage with it
-        *("Scheduled Maint Weeks", "Pump Load MW", "Storage Roundtrip Efficiency"),
+        *(*_COMMITMENT, "Scheduled Maint Weeks"),  # these are named together
     ],
+    blank=["PMax MW"],
 )
-_FILES = Known(["bus.csv", "branch.csv", "gen.csv", POINTERS], ["simulation_objects.csv"])
+_FILES = Known(
+    ["bus.csv", "branch.csv", "dc_branch.csv", "gen.csv", "storage.csv", POINTERS], ["simulation_objects.csv"]
+)
 
 
 def _nodes(bus: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -61,7 +67,8 @@ def _nodes(bus: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 
 def _lines(branch: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    notes.about(branch.index[branch["Cont Rating"] == 0], "A Cont Rating of zero means no limit")
+    rating = branch["Cont Rating"].fillna(0).replace(0, np.inf)
+    notes.about(branch.index[np.isinf(rating)], "A Cont Rating that is zero or blank means no limit")
     notes.add("Lines are rated at Cont Rating, and after an outage at STE Rating, or else LTE Rating.")
     short, long = (branch[name].replace(0, np.nan) for name in ("STE Rating", "LTE Rating"))
     return pd.DataFrame(
@@ -69,7 +76,7 @@ def _lines(branch: pd.DataFrame, notes: Notes) -> pd.DataFrame:
             "from_node": branch["From Bus"],
             "to_node": branch["To Bus"],
             "reactance": branch["X"] * branch["Tr Ratio"].fillna(0).replace(0, 1),
-            "rating": branch["Cont Rating"].replace(0, np.inf),
+            "rating": rating,
             "emergency_rating": short.fillna(long),
             "shift": 0.0,
         }
@@ -108,13 +115,14 @@ def _outage_rate(row: pd.Series) -> float:
     return -math.expm1(-1 / hours) if hours > 0 else 0.0
 
 
-def _unit(row: pd.Series, day: Day | None, at: int) -> Unit:
+def _unit(row: pd.Series, store: Store | None, day: Day | None, at: int) -> Unit:
     name, size, ramp = row["GEN UID"], row["PMax MW"], row["Ramp Rate MW/Min"]
     varies = day is not None and name in day.available
+    least = day.minimum[name].iloc[at] if day and name in day.minimum else 0.0
     return Unit(
         name,
         row["Bus ID"],
-        day.minimum[name].iloc[at] if day and name in day.minimum else 0.0,
+        -(row[PUMP] if row[PUMP] > 0 else size) if store else least,
         day.available[name].iloc[at] if day and varies else size,
         _cost(row),
         _carrier(row),
@@ -123,20 +131,34 @@ def _unit(row: pd.Series, day: Day | None, at: int) -> Unit:
         ramp_down=ramp if ramp > 0 else math.inf,
         outage_rate=_outage_rate(row),
         offers_reserve=not row["PMin MW"] >= _INFLEXIBLE * size,
+        store=store,
     )
 
 
-def _units(gen: pd.DataFrame, day: Day | None, at: int, notes: Notes) -> list[Unit]:
-    stores = gen["Unit Type"].str.lower().eq("storage") | gen["Fuel"].str.lower().eq("storage")
-    notes.unused(gen.index[stores], "storage units, as each hour stands alone")
-    gen = gen[~stores]
+def _sized(gen: pd.DataFrame, day: Day | None, notes: Notes) -> pd.DataFrame:
+    """The units that have a PMax MW, or a series that stands for one."""
+    blank = gen["PMax MW"].isna()
+    size = gen["PMax MW"].fillna(day.available.max()) if day else gen["PMax MW"]
+    notes.about(gen.index[blank & size.notna()], "Units with a blank PMax MW get the peak of their series")
+    notes.unused(gen.index[size.isna()], "units with a blank PMax MW, which are left out")
+    return gen.assign(**{"PMax MW": size})[size.notna()]
+
+
+def _is_store(gen: pd.DataFrame, reservoirs: pd.DataFrame, simple: bool) -> pd.Series:
+    """Whether each unit is called a store, or else pumps into a reservoir."""
+    named = gen["Unit Type"].str.lower().eq("storage") | gen["Fuel"].str.lower().eq("storage")
+    return named if simple else named | (gen[PUMP] > 0) & gen.index.isin(reservoirs["GEN UID"])
+
+
+def _units(gen: pd.DataFrame, stores: dict[str, Store], day: Day | None, at: int, notes: Notes) -> list[Unit]:
+    notes.unused(gen.index[(gen[PUMP] > 0) & ~gen["store"]], f"the {PUMP} of units that are not stores")
     bound = gen.index[gen["PMin MW"].fillna(0) != 0].difference(
         day.minimum.columns if day else [], sort=False
     )
     notes.unused(bound, "PMin MW, as there is no commitment and units may go down to zero")
-    notes.add("Start-up costs, minimum up and down times, hourly ramps and maintenance are not used.")
+    notes.add("Start-up costs, minimum up and down times and maintenance are not used.")
     notes.add("Offers are the fuel cost along the heat-rate curve from zero output, and VOM.")
-    units = [_unit(row, day, at) for _, row in gen.iterrows()]
+    units = [_unit(row, stores.get(name), day, at) for name, row in gen.iterrows()]
     notes.about(
         (unit.name for unit in units if unit.p_max and not unit.offers_reserve),
         f"Units whose PMin is {_INFLEXIBLE:.0%} of PMax or more offer no reserve",
@@ -155,21 +177,13 @@ def _curtailable(day: Day, gen: pd.DataFrame, notes: Notes) -> Day:
 
 
 def _name_other_files(folder: Path, notes: Notes) -> None:
-    reasons = {
-        "dc_branch.csv": "DC links, which carry nothing",
-        "storage.csv": "the reservoirs and stores of",
-        "reserves.csv": "the reserve products, as zonal sizes its own",
-    }
     for name in _FILES.others(sorted(path.name.lower() for path in folder.glob("*.[cC][sS][vV]"))):
-        path = locate(folder, name)
-        if name in reasons and path and path.stat().st_size:
-            rows = path.read_text(errors="replace").splitlines()[1:]
-            notes.unused(dict.fromkeys(filter(None, (row.split(",")[0] for row in rows))), reasons[name])
-        else:
-            notes.unused([name], "the file")
+        notes.unused(
+            [name], "the file" + " of reserve products, as zonal sizes its own" * (name == "reserves.csv")
+        )
 
 
-def from_gmlc(folder: Path, snapshot: Snapshot | None) -> Network:
+def from_gmlc(folder: Path, snapshot: Snapshot | None, simple: bool) -> Network:
     """The system whose SourceData is ``folder``: at ``snapshot``, or else at peak demand with all series."""
     notes = Notes()
     bus, branch, gen = (
@@ -180,9 +194,12 @@ def from_gmlc(folder: Path, snapshot: Snapshot | None) -> Network:
     check_labels(bus, bus.index)
     check_labels(branch, bus.index, "From Bus", "To Bus")
     check_labels(gen, bus.index, "Bus ID")
-    bus["MW Shunt G"] = bus["MW Shunt G"].fillna(0)
+    notes.about(bus.index[bus["MW Load"].isna()], "A blank MW Load counts as zero at buses")
+    bus = bus.fillna({"MW Load": 0, "MW Shunt G": 0})
+    reservoirs = read_reservoirs(folder, notes)
+    gen["store"] = _is_store(gen, reservoirs, simple)
     _name_other_files(folder, notes)
-    nodes, day, at = _nodes(bus, notes), read_day(folder, bus, gen, notes), 0
+    nodes, day, at = _nodes(bus, notes), read_day(folder, bus, gen, reservoirs["GEN UID"], notes), 0
     if day:
         day, times = _curtailable(day, gen, notes), pd.DatetimeIndex(day.duration.index)
         peak = snapshot is None
@@ -194,5 +211,11 @@ def from_gmlc(folder: Path, snapshot: Snapshot | None) -> Network:
     name = next(
         (part for part in folder.parts[:0:-1] if part.lower() not in ("sourcedata", "rts_data")), "grid"
     )
-    lines, units = _lines(branch, notes), _units(gen, day, at, notes)
-    return Network(name, nodes, lines, units, notes, day if snapshot is None else None)
+    gen = _sized(gen, day, notes)
+    stores = stores_of(gen[gen["store"] & (gen["PMax MW"] > 0) & (not simple)], reservoirs, notes)
+    idle = gen.index[gen["store"] & ~gen.index.isin(stores)]
+    why = "as the import is simple" if simple else "with no PMax MW, or no volume in storage.csv"
+    notes.unused(idle, f"storage units, {why}")
+    lines, units = _lines(branch, notes), _units(gen.drop(idle), stores, day, at, notes)
+    links = read_links(folder, bus.index, notes)
+    return Network(name, nodes, lines, units, notes, day if snapshot is None else None, links=links)

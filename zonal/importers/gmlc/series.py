@@ -8,7 +8,8 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.text import fold
-from zonal.importers.gmlc.tables import Layout, SeriesFiles, locate, read_rows
+from zonal.importers.gmlc.series_files import SeriesFiles
+from zonal.importers.gmlc.tables import Layout, locate, read_rows
 from zonal.importers.network import Day
 from zonal.importers.notes import Notes
 from zonal.inputs.schema import even_durations
@@ -17,7 +18,6 @@ POINTERS = "timeseries_pointers.csv"
 _POINTER = Layout(
     ["Object", "Simulation", "Category", "Parameter", "Data File"], optional_numbers=["Scaling Factor"]
 )
-_STORE = Layout(["Storage", "GEN UID"])
 _REGIONS = {"area": "Area", "region": "Area", "zone": "Zone", fold("Sub Area"): "Sub Area", "bus": "Bus ID"}
 _UNIT_SERIES = {fold("PMax MW"): "available", fold("PMin MW"): "minimum", fold("Natural_Inflow"): "inflow"}
 _DAY_AHEAD, _REAL_TIME = fold("DAY_AHEAD"), fold("REAL_TIME")
@@ -25,16 +25,24 @@ _DAY_AHEAD, _REAL_TIME = fold("DAY_AHEAD"), fold("REAL_TIME")
 Found = dict[str, dict[str, pd.Series]]  # by kind of series, then by node or unit
 
 
-def _nodal_load(pointer: pd.Series, series: pd.Series, bus: pd.DataFrame) -> dict[str, pd.Series]:
-    """A region's load, shared among its buses as their MW Load is."""
+def _region_load(pointer: pd.Series, bus: pd.DataFrame) -> pd.Series:
+    """The MW Load of the buses in a pointer's region."""
     column = _REGIONS[fold(pointer["Category"])]
     load = bus.loc[bus[column] == pointer["Object"], "MW Load"]
     if load.empty:
         raise InputError(f"{pointer['where']}: no bus has the {column} {pointer['Object']!r}")
+    return load
+
+
+def _nodal_load(pointer: pd.Series, series: pd.Series, bus: pd.DataFrame) -> dict[str, pd.Series]:
+    """A region's load, shared among its buses as their MW Load is."""
+    load = _region_load(pointer, bus)
     if len(load) == 1:
         return {load.index[0]: series}
     if load.sum() == 0 and series.fillna(0).any():
-        raise InputError(f"{pointer['where']}: the buses of {column} {pointer['Object']} have no MW Load")
+        raise InputError(
+            f"{pointer['where']}: the buses of {pointer['Category']} {pointer['Object']} have no MW Load"
+        )
     return {node: series * share for node, share in (load / (load.sum() or 1)).items()}
 
 
@@ -45,35 +53,46 @@ def _kind(pointer: pd.Series) -> str | None:
     return _UNIT_SERIES.get(parameter) if category == "generator" else None
 
 
-def _follow(
-    pointers: pd.DataFrame, files: SeriesFiles, bus: pd.DataFrame, owner: dict[str, str], actual: bool
-) -> Found:
-    """``owner`` gives the unit that each unit's or store's name stands for."""
+def _follow(pointers: pd.DataFrame, files: SeriesFiles, bus: pd.DataFrame, actual: bool) -> Found:
     found: Found = defaultdict(dict)
-    for _, pointer in pointers.iterrows():
-        kind, name = pointer["kind"], pointer["Object"]
-        if kind == "load":
-            new = _nodal_load(pointer, files.series(pointer, [name], actual), bus)
-        elif name in owner:
-            new = {owner[name]: files.series(pointer, [name, owner[name]], actual)}
-        else:
-            raise InputError(f"{pointer['where']}: {name!r} is in neither gen.csv nor storage.csv")
+    series = files.series(pointers, actual)
+    for row, pointer in pointers.iterrows():
+        kind = pointer["kind"]
+        new = _nodal_load(pointer, series[row], bus) if kind == "load" else {pointer["unit"]: series[row]}
         if twice := [key for key in new if key in found[kind] and not new[key].equals(found[kind][key])]:
             raise InputError(f"{pointer['where']}: an earlier row gives {twice[0]} another such series")
         found[kind] |= new
     return found
 
 
-def _usable(folder: Path, notes: Notes) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _with_objects(rows: pd.DataFrame, bus: pd.DataFrame, gen: pd.DataFrame, owner: pd.Series) -> pd.DataFrame:
+    """The pointers with the ``unit`` that each is for, if any, and the ``size`` of that or of its region."""
+    loads = rows["kind"] == "load"
+    units = rows["Object"].map(owner.to_dict() | {name: name for name in gen.index}).astype(object)
+    for _, pointer in rows[~loads & ~units.isin(gen.index)].iterrows():
+        raise InputError(f"{pointer['where']}: {pointer['Object']!r} is in neither gen.csv nor storage.csv")
+    regions = pd.Series({row: _region_load(p, bus).sum() for row, p in rows[loads].iterrows()}, dtype=float)
+    return rows.assign(unit=units.mask(loads, ""), size=units.map(gen["PMax MW"]).mask(loads, regions))
+
+
+def _name_unused(rows: pd.DataFrame, notes: Notes) -> None:
+    for (simulation, category, parameter), some in rows.groupby(["Simulation", "Category", "Parameter"]):
+        notes.unused(some["Object"].unique(), f"the {simulation} series of {parameter} for {category}")
+
+
+def _usable(
+    folder: Path, bus: pd.DataFrame, gen: pd.DataFrame, owner: pd.Series, notes: Notes
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The pointers to forecasts, and those to actuals. The others are named."""
-    rows = read_rows(folder, POINTERS, _POINTER, notes)
+    rows = read_rows(folder, POINTERS, _POINTER, notes).reset_index(drop=True)
     rows["kind"] = [_kind(pointer) for _, pointer in rows.iterrows()]
-    simulation = rows["Simulation"].map(fold)
-    known = rows["kind"].notna() & simulation.isin([_DAY_AHEAD, _REAL_TIME])
-    for (category, parameter), others in rows[~known].groupby(["Category", "Parameter"]):
-        notes.unused(others.index.unique(), f"the series of {parameter} for {category}")
-    forecasts, actuals = (rows[known & (simulation == which)] for which in (_DAY_AHEAD, _REAL_TIME))
-    actuals = actuals[actuals["kind"] != "minimum"]
+    ahead, real = (rows["Simulation"].map(fold) == which for which in (_DAY_AHEAD, _REAL_TIME))
+    known = _with_objects(
+        rows[rows["kind"].notna() & (ahead | real & (rows["kind"] != "minimum"))], bus, gen, owner
+    )
+    known = known[~known["unit"].isin(gen.index[gen["store"]])]
+    _name_unused(rows.drop(known.index), notes)
+    forecasts, actuals = known[ahead[known.index]], known[real[known.index]]
     absent = [name for name in actuals["Data File"].unique() if not locate(folder, name)]
     notes.unused(absent, "the actuals in files that are missing")
     return forecasts, actuals[~actuals["Data File"].isin(absent)]
@@ -85,22 +104,27 @@ def _available(found: Found, gen: pd.DataFrame, times: pd.DatetimeIndex) -> pd.D
     return pd.DataFrame(inflow | found["available"], times)
 
 
-def read_day(folder: Path, bus: pd.DataFrame, gen: pd.DataFrame, notes: Notes) -> Day | None:
-    """All series that timeseries_pointers.csv names, if there is such a file and it names any forecast."""
+def read_day(
+    folder: Path, bus: pd.DataFrame, gen: pd.DataFrame, owner: pd.Series, notes: Notes
+) -> Day | None:
+    """All series that timeseries_pointers.csv names, if there is such a file and it names any forecast.
+
+    ``owner`` gives the unit of each reservoir.
+    """
     if not locate(folder, POINTERS):
         notes.warn(f"There is no {POINTERS}, so the case is one hour at MW Load and PMax MW.")
         return None
-    owner = {name: name for name in gen.index}
-    if locate(folder, "storage.csv"):
-        stores = read_rows(folder, "storage.csv", _STORE, None)["GEN UID"]
-        owner = stores[stores.isin(gen.index)].to_dict() | owner
-    files, (ahead, real) = SeriesFiles(folder, notes), _usable(folder, notes)
-    forecasts, times = _follow(ahead, files, bus, owner, False), files.times
+    ahead, real = _usable(folder, bus, gen, owner, notes)
+    files = SeriesFiles(folder, [*gen.index, *owner.index, *ahead["Object"], *real["Object"]], notes)
+    forecasts, times = _follow(ahead, files, bus, False), files.times
     if times is None:
-        notes.unused(real.index.unique(), "the actuals, as there is no DAY_AHEAD series")
+        notes.unused(real["Object"].unique(), "the actuals, as there is no DAY_AHEAD series")
         return None
-    actuals, available = _follow(real, files, bus, owner, True), _available(forecasts, gen, times)
-    notes.about(forecasts["inflow"], "Units with an inflow may use it in the same hour, up to PMax MW")
+    actuals, available = _follow(real, files, bus, True), _available(forecasts, gen, times)
+    inflows = pd.Index(list(forecasts["inflow"]))
+    capped = inflows.isin(forecasts["available"])
+    notes.unused(inflows[capped], "the inflow of units that have a series of PMax MW")
+    notes.about(inflows[~capped], "Units with an inflow may use it in the same hour, up to PMax MW")
     steady = bus.index[~bus.index.isin(forecasts["load"]) & (bus["MW Load"] != 0)]
     notes.about(steady, "Buses with no load series keep their MW Load in every hour")
     if forecasts["load"]:
