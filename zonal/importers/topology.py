@@ -10,7 +10,7 @@ from zonal.errors import InputError
 from zonal.files.text import listing
 from zonal.importers.network import Network, Unit, numbered_repeats
 from zonal.importers.notes import Notes
-from zonal.inputs.validation import islands
+from zonal.inputs.balance import islands
 
 SMALL_REACTANCE = 1e-5  # p.u.
 SMALL_RATING = 1e-6  # MW

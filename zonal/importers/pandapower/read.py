@@ -15,8 +15,8 @@ from zonal.importers.pandapower.attributes import name_unused
 from zonal.importers.pandapower.branches import branch_table
 from zonal.importers.pandapower.tables import Element, Tables
 from zonal.importers.pandapower.units import units_of
+from zonal.inputs.balance import islands
 from zonal.inputs.schema import as_labels
-from zonal.inputs.validation import islands
 
 
 def _node_of(net: Tables) -> dict[int, str]:

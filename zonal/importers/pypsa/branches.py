@@ -9,8 +9,8 @@ from zonal.errors import InputError
 from zonal.importers.network import numbered_repeats
 from zonal.importers.pypsa.grid import Grid, varies
 from zonal.importers.topology import limit_angles
+from zonal.inputs.balance import islands
 from zonal.inputs.schema import as_labels
-from zonal.inputs.validation import islands
 
 _LINK_REACTANCE = 0.01  # p.u. Any value gives the same flows, as the link lies on no loop.
 
