@@ -1,19 +1,55 @@
 """The answer does not rest on a compiler or on the number of cores."""
 
+import random
+import re
+from pathlib import Path
+
+import numpy as np
 import pytest
-from agreeing import trial
+from grids import contiguous_partitions, random_grid
 
 import zonal
-from zonal.lp import kernel
+from zonal.grid.network import Network
+from zonal.lp import kernel, simplex
+from zonal.planning.request import Request
 from zonal.solvers import auto
+from zonal.solvers.core.assignment import Partitions
+from zonal.solvers.search import compiled
+from zonal.solvers.search.anneal import Annealer
+from zonal.solvers.search.surrogate import Surrogate
 
 
+@pytest.mark.parametrize("library", [kernel.library, None], ids=["as built", "python"])
 @pytest.mark.parametrize("seed", range(3))
-def test_python_stands_in_for_the_kernels(monkeypatch, seed):
-    monkeypatch.setattr(kernel, "library", None)
-    costs, faults = trial(seed, methods=["auto"])
-    assert not faults
-    assert costs["auto"] == pytest.approx(costs["enumeration"], abs=0.02)
+def test_python_stands_in_for_the_annealing_kernel(monkeypatch, seed, library):
+    """The annealer runs alone, as in a solve the tree would make up for one that finds nothing."""
+    monkeypatch.setattr(kernel, "library", library)
+    case, _ = random_grid(seed, nodes=7)
+    misfit = np.random.default_rng(seed).exponential(size=(7, 2, 4))
+
+    def cost(zone_of):
+        return sum(misfit[zone_of == zone].sum(axis=0).min(axis=1).sum() for zone in range(3))
+
+    best, *_, worst = sorted((np.array([*p.values()]) for p in contiguous_partitions(case, 3)), key=cost)
+    partitions = Partitions(Network(case), Request(zones=3).zoning(case))
+    annealer = Annealer(partitions, random.Random(seed), lambda: None)
+    found = annealer.run(worst, Surrogate(np.arange(7), misfit), moves=3000, heat=1.0)
+    assert partitions.admits(found)
+    assert cost(found) == pytest.approx(cost(best))
+
+
+@pytest.mark.parametrize(
+    ("source", "struct"),
+    [
+        ("lp/simplex.c", simplex._Batch),
+        ("solvers/search/anneal.c", compiled._Run),
+        ("solvers/search/anneal.c", compiled._Forms),
+    ],
+)
+def test_python_and_c_declare_the_same_fields(source, struct):
+    text = re.sub(r"/\*.*?\*/", "", (Path(zonal.__file__).parent / source).read_text(), flags=re.S)
+    (body,) = re.findall(r"\{([^{]*)\} " + struct.__name__[1:] + ";", text)
+    assert re.findall(r"(\w+)[,;]", body) == [name for name, _ in struct._fields_]
 
 
 def test_one_core_and_two_give_the_same_plan():

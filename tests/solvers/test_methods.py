@@ -1,5 +1,7 @@
 """The methods against each other and against enumeration, and the paper's traps."""
 
+from unittest import mock
+
 import linopy
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from zonal.planning.request import Request
 from zonal.solvers.core.assignment import Partitions
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.master import Master
+from zonal.solvers.paper import capped
 from zonal.solvers.proof.tree import Tree
 
 EXACT = {"gap": 1e-7}
@@ -125,18 +128,21 @@ def steep():
 
 def test_a_small_big_m_is_flagged_and_auto_needs_none(steep):
     true = 100.05 * 10 + 89.95 * 30
-    capped = zonal.solve(*steep, zones=1, method="milp", **EXACT)
-    assert float(capped["total_cost"]) == pytest.approx(true + 3 * 49.95)
-    assert capped["lower_bound"] > true
-    assert "dual above 4000" in capped.bound_assumption
+    small = zonal.solve(*steep, zones=1, method="milp", **EXACT)
+    assert float(small["total_cost"]) == pytest.approx(true + 3 * 49.95)
+    assert small["lower_bound"] > true
+    assert "dual above 4000" in small.bound_assumption
 
     result = zonal.solve(*steep, zones=1, **EXACT)
     assert float(result["total_cost"]) == pytest.approx(true)
     assert (result.status, result.bound_assumption) == ("optimal", "")
 
 
-def test_the_cap_is_raised_when_a_dual_reaches_it(steep):
-    assert cost(*steep, zones=1, method="milp", dual_cap=20 * 2001) == pytest.approx(3699)
+@pytest.mark.parametrize(("cap", "raised_to"), [(20 * 2001, [200 * 2001]), (21 * 2001, [])])
+def test_the_cap_is_raised_when_a_dual_reaches_it(steep, monkeypatch, cap, raised_to):
+    monkeypatch.setattr(capped, "formulate", spy := mock.Mock(wraps=capped.formulate))
+    assert cost(*steep, zones=1, method="milp", dual_cap=cap) == pytest.approx(3699)
+    assert [call.args[1] for call in spy.call_args_list] == [cap, *raised_to]
 
 
 def test_the_cap_is_raised_when_it_leaves_no_plan(steep):

@@ -6,7 +6,19 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define ROUNDING 1e-13 /* a dual or an entry of the inverse that is this small stands for zero */
+
 enum { SOLVED, INFEASIBLE, LEFT };
+
+/* The arrays from ``lower`` on have a part for each member. */
+typedef struct {
+    int64_t members, rows, width, patience;
+    double feasible, least_pivot, tied;
+    const double *cost, *by_row, *by_column, *lower, *upper;
+    int64_t *basis, *pivots;
+    double *inverse, *x, *reduced;
+    uint8_t *at_upper, *status;
+} Batch;
 
 typedef struct {
     double ratio, helps;
@@ -15,7 +27,7 @@ typedef struct {
 
 typedef struct {
     int64_t rows, width;
-    double feasible, least_pivot;
+    double feasible, least_pivot, tied;
     const double *cost, *by_row, *by_column;
     double *activity, *entering, *alpha; /* scratch, like the two below */
     uint8_t *basic;
@@ -76,10 +88,10 @@ static void start(const Family *f, const Member *m) {
     }
     memcpy(m->reduced, f->cost, f->width * sizeof(double));
     for (int64_t row = 0; row < f->rows; row++)
-        if (fabs(duals[row]) > 1e-13) add_scaled(m->reduced, f->by_row + row * f->width, -duals[row], f->width);
+        if (fabs(duals[row]) > ROUNDING) add_scaled(m->reduced, f->by_row + row * f->width, -duals[row], f->width);
     for (int64_t column = 0; column < f->width; column++) {
         double reduced = m->reduced[column];
-        if (!f->basic[column]) place(f, m, column, fabs(reduced) > 1e-9 ? reduced < 0 : m->at_upper[column], 0);
+        if (!f->basic[column]) place(f, m, column, fabs(reduced) > f->tied ? reduced < 0 : m->at_upper[column], 0);
     }
 }
 
@@ -147,7 +159,7 @@ static uint8_t solve(const Family *f, const Member *m, int64_t patience) {
         memset(f->alpha, 0, f->width * sizeof(double));
         for (int64_t at = 0; at < f->rows; at++) {
             double weight = m->inverse[row * f->rows + at];
-            if (fabs(weight) > 1e-14)
+            if (fabs(weight) > ROUNDING / 10)
                 add_scaled(f->alpha, f->by_row + at * f->width, violation > 0 ? weight : -weight, f->width);
         }
         int64_t column = ratio_test(f, m, fabs(violation) - f->feasible / 2, &ratio);
@@ -163,19 +175,19 @@ static uint8_t solve(const Family *f, const Member *m, int64_t patience) {
 }
 
 /* ``status`` comes in as LEFT, and stays so if memory runs out. */
-void solve_members(int64_t members, int64_t rows, int64_t width, int64_t patience, double feasible,
-                   double least_pivot, const double *cost, const double *by_row, const double *by_column,
-                   const double *lower, const double *upper, int64_t *basis, int64_t *pivots, double *inverse,
-                   uint8_t *at_upper, double *x, double *reduced, uint8_t *status) {
+void solve_members(const Batch *b) {
+    int64_t rows = b->rows, width = b->width;
     double *scratch = malloc((2 * rows + width) * sizeof(double));
-    Family f = {rows, width, feasible, least_pivot, cost, by_row, by_column, NULL, NULL, NULL, malloc(width),
-                malloc(width * sizeof(Candidate))};
+    Family f = {.rows = rows, .width = width, .feasible = b->feasible, .least_pivot = b->least_pivot,
+                .tied = b->tied, .cost = b->cost, .by_row = b->by_row, .by_column = b->by_column,
+                .basic = malloc(width), .heap = malloc(width * sizeof(Candidate))};
     if (scratch && f.basic && f.heap) {
         f.activity = scratch, f.entering = scratch + rows, f.alpha = scratch + 2 * rows;
-        for (int64_t k = 0, at = 0; k < members; k++, at += width) {
-            Member m = {lower + at, upper + at, basis + k * rows, pivots + k, inverse + k * rows * rows,
-                        x + at, reduced + at, at_upper + at};
-            status[k] = solve(&f, &m, patience);
+        for (int64_t k = 0, at = 0; k < b->members; k++, at += width) {
+            Member m = {.lower = b->lower + at, .upper = b->upper + at, .basis = b->basis + k * rows,
+                        .pivots = b->pivots + k, .inverse = b->inverse + k * rows * rows, .x = b->x + at,
+                        .reduced = b->reduced + at, .at_upper = b->at_upper + at};
+            b->status[k] = solve(&f, &m, b->patience);
         }
     }
     free(scratch), free(f.basic), free(f.heap);

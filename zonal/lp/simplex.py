@@ -7,15 +7,34 @@ columns are boxed, every basis is dual feasible, so there is no first phase. Whe
 built it does the pivots, and numpy only finishes members that stall.
 """
 
+import ctypes
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from zonal.lp import kernel
+from zonal.lp.structs import Count, Counts, Flags, Real, Reals, Struct, fields
 
-FEASIBLE = 1e-6
-_PIVOT = 1e-8
-_REFACTOR_AFTER = 40
+FEASIBLE = 1e-6  # by which a bound may be missed: a hundredth of what the verifier allows
+_PIVOT = 1e-8  # a smaller one would spoil the inverse
+_TIED = 1e-9  # a reduced cost so small that its column may stay at either bound
+_REFACTOR_AFTER = 40  # pivots
+
+
+class _Status(IntEnum):
+    SOLVED, INFEASIBLE, LEFT = range(3)
+
+
+class _Batch(Struct):
+    _fields_ = fields(
+        (Count, "members rows width patience"),
+        (Real, "feasible least_pivot tied"),
+        (Reals, "cost by_row by_column lower upper"),
+        (Counts, "basis pivots"),
+        (Reals, "inverse x reduced"),
+        (Flags, "at_upper status"),
+    )
 
 
 @dataclass(frozen=True)
@@ -31,7 +50,7 @@ class BatchSimplex:
     """Minimises ``cost @ x``. Each row's activity is one more column, appended as rows are added."""
 
     def __init__(self, cost: np.ndarray, members: int) -> None:
-        self.cost = cost
+        self.cost = cost.astype(float)
         self.matrix = np.zeros((0, len(cost)))
         self._by_column = self.matrix.T.copy()
         self.basis = np.zeros((members, 0), dtype=np.int64)
@@ -61,11 +80,11 @@ class BatchSimplex:
         x, reduced = np.empty(lower.shape), np.empty(lower.shape)
         patience = 30 + 3 * len(self.matrix)
         status = self._compiled(lower, upper, x, reduced, patience)
-        members, feasible = members[status == kernel.LEFT], status != kernel.INFEASIBLE
+        members, feasible = members[status == _Status.LEFT], status != _Status.INFEASIBLE
         if not len(members):
             return Solutions(x, reduced, feasible)
         reduced[members] = left = self._reduced_costs(members)
-        self._at_upper[members] = np.where(np.abs(left) > 1e-9, left < 0, self._at_upper[members])
+        self._at_upper[members] = np.where(np.abs(left) > _TIED, left < 0, self._at_upper[members])
         for step in range(40 * patience):
             x[members], excess = self._primal(members, lower[members], upper[members])
             unsolved = (np.abs(excess) > FEASIBLE).any(axis=1)
@@ -83,15 +102,31 @@ class BatchSimplex:
         self, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, reduced: np.ndarray, patience: int
     ) -> np.ndarray:
         """Each member's status once the kernel has had its turn."""
-        status = np.full(len(x), kernel.LEFT, dtype=np.uint8)
+        status = np.full(len(x), _Status.LEFT, dtype=np.uint8)
         if kernel.library is not None:
-            given = [np.ascontiguousarray(array, dtype=float) for array in (self.cost, lower, upper)]
             assert lower.shape == upper.shape == self._at_upper.shape
-            arrays = [given[0], self.matrix, self._by_column, *given[1:], self.basis, self._pivots]
-            arrays += [self._inverse, self._at_upper, x, reduced, status]
-            assert all(array.flags.c_contiguous for array in arrays)
-            addresses = [array.ctypes.data for array in arrays]
-            kernel.library.solve_members(len(x), *self.matrix.shape, patience, FEASIBLE, _PIVOT, *addresses)
+            batch = _Batch(
+                members=len(x),
+                rows=len(self.matrix),
+                width=len(self.cost),
+                patience=patience,
+                feasible=FEASIBLE,
+                least_pivot=_PIVOT,
+                tied=_TIED,
+                cost=self.cost,
+                by_row=self.matrix,
+                by_column=self._by_column,
+                lower=np.ascontiguousarray(lower, dtype=float),
+                upper=np.ascontiguousarray(upper, dtype=float),
+                basis=self.basis,
+                pivots=self._pivots,
+                inverse=self._inverse,
+                x=x,
+                reduced=reduced,
+                at_upper=self._at_upper,
+                status=status,
+            )
+            kernel.library.solve_members(ctypes.byref(batch))
         return status
 
     def _reduced_costs(self, members: np.ndarray) -> np.ndarray:
@@ -106,7 +141,7 @@ class BatchSimplex:
     def _break_ties(self, members: np.ndarray, reduced: np.ndarray, seed: int) -> None:
         """Nudge the costs of members that stall, which equal offers can make them do."""
         self._refactor(members)
-        nudge = np.random.default_rng(seed).uniform(1e-9, 1e-8, reduced[members].shape)
+        nudge = np.random.default_rng(seed).uniform(_TIED, 10 * _TIED, reduced[members].shape)
         nudge[np.arange(len(members))[:, None], self.basis[members]] = 0
         reduced[members] += np.where(self._at_upper[members], -nudge, nudge)
 

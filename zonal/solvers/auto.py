@@ -6,7 +6,6 @@ There are two lanes, and a run that proves hard gets one for each further thread
 """
 
 import itertools
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -20,10 +19,11 @@ from zonal.solvers.core.diagnosis import why_infeasible
 from zonal.solvers.core.hour import Hour, Point
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.progress import Plan, Progress, Stopped, relative_gap
+from zonal.solvers.core.tolerances import COST_NOISE, EXACT, RULE_NOISE
 from zonal.solvers.proof.tree import Job, Tree
 from zonal.solvers.search.descent import Descent
+from zonal.solvers.search.release import SAME_EXCESS, Release, dual_excess, on_other_borders
 from zonal.solvers.search.search import Search
-from zonal.solvers.search.thrift import Thrift, on_other_borders, strain
 
 _STEPS = 50  # LP solves for a lane in a round
 _EASY_ROUNDS = 10  # before which more than two lanes do not repay setting them up
@@ -31,14 +31,14 @@ _MOST_LANES = 8
 _STUCK = 12  # rounds without progress after which work yields its lane
 _BLOCK_PATIENCE = 25  # rounds without progress that end a block, whose gap need not be closable
 _GRACE = 0.5  # seconds past the time limit for giving set-aside back
-_TOLL = 0.004  # what all of a plan's set-aside counts for on other borders, as a share of its cost
+_SET_ASIDE_SHARE = 0.004  # what all of a plan's set-aside counts for on other borders, as a share of its cost
 _OTHER_BORDERS = 10  # rounds spent on them, while set-aside causes far prices
 _TIE_ROUNDS = 10  # rounds spent on the sequential design's ties
 
 
 def stochastic_optimum(master: Master) -> Point:
     """The ideal that bounds every design. The master must not have been restricted."""
-    if (point := master.solve(master.hour.free_box(), tolerance=1e-8)) is None:
+    if (point := master.solve(master.hour.free_box(), tolerance=EXACT)) is None:
         raise InfeasibleError(why_infeasible(master.hour))
     return point
 
@@ -47,7 +47,7 @@ def solve_stochastic(hour: Hour, progress: Progress) -> None:
     master = Master(hour, progress.check)
     master.add_rules()
     point = stochastic_optimum(master)
-    progress.bound = point.bound
+    progress.prove(point.bound)
     progress.offer(
         [hour.plan(point, np.zeros(hour.network.size, dtype=int), np.zeros(0, dtype=int))], point.cost
     )
@@ -69,12 +69,14 @@ def _pin_requirement(master: Master, needed: np.ndarray) -> None:
     awards = merit.awards(needed[:, None], np.zeros(hour.network.size, dtype=int))
     prices = hour.problem.offer_price
     master.constrain_reserves(sp.csr_array(np.kron(np.eye(2), np.ones(hour.gens))), needed, needed)
-    master.constrain_reserves(sp.csr_array(prices.reshape(1, -1)), -np.inf, (awards * prices).sum() + 1e-7)
+    master.constrain_reserves(
+        sp.csr_array(prices.reshape(1, -1)), -np.inf, (awards * prices).sum() + RULE_NOISE
+    )
     # The day-ahead market is dearest if each tied unit holds all that it might be awarded.
     at_level = np.take_along_axis(merit.by_level(awards, 0 * merit.node, 1)[0], merit.level, axis=1)
     if cleared := Descent(master).clear(np.minimum(merit.offer, at_level)):
         dearest = hour.day_ahead.cost[hour.unit_columns] @ cleared[0]
-        master.add_rows(hour.day_ahead.cost[None], -np.inf, dearest + 1e-8 * abs(dearest) + 1e-4)
+        master.add_rows(hour.day_ahead.cost[None], -np.inf, dearest + EXACT * abs(dearest) + 10 * COST_NOISE)
 
 
 class Auto:
@@ -87,7 +89,7 @@ class Auto:
         self.seed = seed
         self.searches: list[Search] = []  # one for each lane, with that lane's masters
         self.trees: list[Tree] = []
-        self._idle = {"search": 0, "tree": 0}
+        self._search_idle = self._tree_idle = 0  # rounds without progress
         self._start_cost = np.inf
 
     def run(self, start: list[Plan] | None = None) -> None:
@@ -101,45 +103,45 @@ class Auto:
                 if number == _EASY_ROUNDS:
                     self.searches += self._pool.map(self._new_lane, range(2, min(self.threads, _MOST_LANES)))
                 self._round(number)
-        if not progress.found and progress.bound == np.inf:
+        if not progress.plans and progress.bound == np.inf:
             raise InfeasibleError(
                 why_infeasible(next(tree.hour for tree in self.trees if tree.bound == np.inf))
             )
 
-    def give_back_set_aside(self) -> None:
+    def release_set_aside(self) -> None:
         """Of the plans that are within the gap or as cheap as the best, prefer one that holds little back.
 
         None may be dearer than the plan that the run started from.
         """
-        progress, plans = self.progress, self.progress.found[-1]
+        progress, plans = self.progress, self.progress.plans
         if progress.interrupted or not any(plan.set_aside.any() for plan in plans):
             return
         scale = max(min(abs(progress.cost), abs(progress.bound)), 1.0)
         dearest = min(progress.bound + 0.995 * min(progress.gap, 1) * scale, self._start_cost)
         spare = max(dearest - progress.cost, 0)
-        spare = spare if progress.gap < 1 else 0.0  # any plan would do, so the gap says nothing of wishes
-        deadline, progress.deadline = progress.deadline, max(progress.deadline, time.monotonic() + _GRACE)
+        spare = spare if progress.gap < 1 else 0.0  # any plan would do, so the gap allows no dearer one
         allowed = [plan.cost + spare / self.durations.sum() for plan in plans]
-        with one_blas_thread:
+        with one_blas_thread, progress.lasting(max(progress.remaining, _GRACE)):
             hours = zip(self.searches[0].descents, plans, allowed, strict=True)
-            plans = [Thrift(descent, plan, most).run() for descent, plan, most in hours]
+            plans = [Release(descent, plan, most).run() for descent, plan, most in hours]
             if len(plans) == 1 and self.hours[0].problem.zoning.fixed is None:
                 plans = [self._on_other_borders(plans[0], allowed[0])]
-        progress.deadline = deadline
-        progress.found.append(plans)
+        progress.adopt(plans, float(self.durations @ [plan.cost for plan in plans]))
 
     def _on_other_borders(self, plan: Plan, allowed: float) -> Plan:
-        """Where set-aside causes far prices, look for zones that need less of it and strain them no more."""
+        """Where set-aside causes far duals, look for zones that need less of it and cause none further."""
         descent = self.searches[0].descents[0]
         searches = [Search(search.masters, self.durations, lane) for lane, search in enumerate(self.searches)]
         with ThreadPoolExecutor(self.threads) as pool:
             for _ in range(_OTHER_BORDERS):
                 held = plan.set_aside.sum()
-                if not (held and self.progress.remaining) or (strained := strain(descent, plan)) <= 1:
+                if not (held and self.progress.remaining) or (excess := dual_excess(descent, plan)) <= 1:
                     break
-                step = partial(on_other_borders, toll=_TOLL * abs(allowed) / held, allowed=allowed)
+                step = partial(
+                    on_other_borders, price=_SET_ASIDE_SHARE * abs(allowed) / held, allowed=allowed
+                )
                 rivals = [rival for rival in list(pool.map(step, searches)) if rival]
-                rivals = [rival for rival in rivals if strain(descent, rival) <= 1.1 * strained]
+                rivals = [rival for rival in rivals if dual_excess(descent, rival) <= SAME_EXCESS * excess]
                 plan = min([plan, *rivals], key=lambda each: each.set_aside.sum())
         return plan
 
@@ -153,12 +155,12 @@ class Auto:
     def _first_plans(self, start: list[Plan] | None) -> None:
         if start:
             self.searches[0].start_from(start)
-            self._start_cost = self.searches[0].best[0]
+            self._start_cost = self.searches[0].incumbent[0]
         self.searches[0].start_plainly(self.progress.offer)
 
     def _first_bounds(self) -> None:
         ideals = [stochastic_optimum(master) for master in self.searches[1].masters]
-        self.progress.stochastic_costs = [point.cost for point in ideals]
+        self.progress.prove_ideals([point.cost for point in ideals], self.durations)
         self.progress.prove(float(self.durations @ [point.bound for point in ideals]))
         for master, ideal in zip(self.searches[1].masters, ideals, strict=True):
             _restrict_to_markets(master)
@@ -169,7 +171,7 @@ class Auto:
         if self.progress.closed or self.progress.bound == np.inf:
             return True
         if len(self.hours) > 1:
-            return self._idle["search"] >= _BLOCK_PATIENCE
+            return self._search_idle >= _BLOCK_PATIENCE
         return self.trees[0].finished or (
             self.hours[0].problem.design == "sequential" and number >= _TIE_ROUNDS
         )
@@ -180,7 +182,7 @@ class Auto:
         half = every[1::2]
         if self.hours[0].problem.zoning.fixed is not None:
             return every[1:] if number % 8 == 0 else every
-        search_stuck, tree_stuck = (self._idle[kind] > _STUCK for kind in ("search", "tree"))
+        search_stuck, tree_stuck = self._search_idle > _STUCK, self._tree_idle > _STUCK
         if number % 4 == 0:
             return half if number else []
         if all(tree.crowded for tree in self.trees) or (tree_stuck and not search_stuck):
@@ -213,11 +215,11 @@ class Auto:
                     progress.offer([plan], self.durations[0] * plan.cost)
                     self._together([partial(self.searches[0].start_from, [plan])])
         self._share()
-        noticeable = 0.002 * (progress.cost - progress.bound) if progress.found else 0.0
-        self._idle["search"] = (
-            0 if progress.cost < cost - noticeable else self._idle["search"] + (len(lanes) < len(masters))
+        noticeable = 0.002 * (progress.cost - progress.bound) if progress.plans else 0.0
+        self._search_idle = (
+            0 if progress.cost < cost - noticeable else self._search_idle + (len(lanes) < len(masters))
         )
-        self._idle["tree"] = 0 if progress.bound > bound + noticeable else self._idle["tree"] + bool(lanes)
+        self._tree_idle = 0 if progress.bound > bound + noticeable else self._tree_idle + bool(lanes)
 
     def _branch(self, lane: int, dealt: dict[int, dict[int, Job]]) -> None:
         for index, jobs in dealt.items():
@@ -229,7 +231,7 @@ class Auto:
         progress, until = self.progress, search.solves + min(number * _STEPS // 4, _STEPS)
         for _ in range(_STEPS // 10):
             search.step()
-            if search.solves >= until or relative_gap(search.best[0], progress.bound) <= progress.gap:
+            if search.solves >= until or relative_gap(search.incumbent[0], progress.bound) <= progress.gap:
                 break
 
     def _together(self, tasks: Sequence[Callable[[], None]]) -> None:
@@ -249,9 +251,9 @@ class Auto:
 
     def _share(self) -> None:
         progress = self.progress
-        for cost, plans in (search.best for search in self.searches):
+        for cost, plans in (search.incumbent for search in self.searches):
             progress.offer(plans, cost)
         if len(self.trees) == len(self.hours):
-            for tree, plan in zip(self.trees, progress.found[-1] if progress.found else [], strict=False):
+            for tree, plan in zip(self.trees, progress.plans, strict=False):
                 tree.lower_cutoff(progress.cutoff(plan.cost))
             progress.prove(float(self.durations @ [tree.bound for tree in self.trees]))

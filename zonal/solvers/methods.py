@@ -7,6 +7,7 @@ from zonal.model.problem import Problem
 from zonal.solvers.auto import Auto, solve_stochastic
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan, Progress
+from zonal.solvers.core.tolerances import surely_below
 from zonal.solvers.paper.capped import run_with_caps
 from zonal.solvers.running import running
 from zonal.solvers.settings import Settings
@@ -40,14 +41,14 @@ def run(
             finally:
                 proven = [tree.bound for tree in auto.trees]
                 for search in auto.searches:
-                    progress.troubles += search.masters[0].troubles
+                    progress.failures.update(search.masters[0].failures)
     if auto is not None:
-        auto.give_back_set_aside()
+        auto.release_set_aside()
     if len(hours) == 1:
         return [progress.bound / weights[0]]
-    # Where time ran out before an hour had a tree, its ideal still bounds it, less the LP's tolerance.
+    # Where time ran out before an hour had a tree, its ideal still bounds it.
     ideals = np.nan_to_num(progress.stochastic_costs or np.full(len(hours), np.nan), nan=-np.inf)
-    return [*proven, *(ideals - 1e-7 * np.abs(ideals) - 1e-4)[len(proven) :]]
+    return [*proven, *surely_below(ideals)[len(proven) :]]
 
 
 def check_scenario_count(problem: Problem) -> None:

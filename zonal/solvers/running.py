@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 
 from zonal.errors import NoPlanError
 from zonal.interrupts import on_first_interrupt
@@ -16,18 +15,13 @@ log = logging.getLogger(__name__)
 @contextmanager
 def running(progress: Progress) -> Iterator[None]:
     """A block that ends quietly when time is up or at Ctrl-C. A second Ctrl-C acts as usual."""
-
     try:
-        with (
-            on_first_interrupt(partial(setattr, progress, "interrupted", True)),
-            one_blas_thread,
-            suppress(Stopped),
-        ):
+        with on_first_interrupt(progress.interrupt), one_blas_thread, suppress(Stopped):
             yield
     except ArithmeticError as error:
         log.warning("Stopped early by numerical trouble: %s", error)
-    progress.timed_out = not progress.remaining and not progress.closed
-    if not progress.found:
+    progress.finish(progress.closed)
+    if not progress.incumbents:
         reason = (
             "interrupted" if progress.interrupted else "no time left" if not progress.remaining else "stopped"
         )

@@ -16,7 +16,7 @@ from zonal.planning.hour.start import resumed
 from zonal.planning.request import Request
 from zonal.results.snapshots import blank_hours, fill_hours, planned
 from zonal.solvers.core.hour import Hour
-from zonal.solvers.core.progress import Progress, relative_gap
+from zonal.solvers.core.progress import Progress, Stop, relative_gap
 from zonal.solvers.settings import Settings
 
 _RIVALS = 2  # hours whose own best partition is tried for the whole block
@@ -85,10 +85,10 @@ class _Planner:
         try:
             self._polish(positions, clock)
             self._try_rivals(positions, clock)
-            stopped_by = "time limit" if self._cut_short and not self._closed(positions) else ""
+            stopped_by = Stop.TIME_LIMIT if self._cut_short and not self._closed(positions) else Stop.NOTHING
         except KeyboardInterrupt:
-            stopped_by = "interrupt"
-        self.plans["stopped_by"].values[positions] = stopped_by
+            stopped_by = Stop.INTERRUPT
+        self.plans["stopped_by"].values[positions] = stopped_by.value
 
     def _polish(self, positions: list[int], clock: Progress) -> None:
         unproven = [at for at in positions if not self._closed([at])]
@@ -124,7 +124,7 @@ class _Planner:
 
     def _has_plan(self, at: int) -> bool:
         found = self._together([at], gap=1.0)
-        if self.plans["stopped_by"].values[at] == "interrupt":
+        if self.plans["stopped_by"].values[at] == Stop.INTERRUPT:
             raise KeyboardInterrupt
         return found
 
@@ -169,7 +169,7 @@ class _Planner:
             if progress.interrupted:
                 raise KeyboardInterrupt from None
             raise
-        return [result.assign(stopped_by=progress.stopped_by) for result in results]
+        return [result.assign(stopped_by=progress.stopped_by.value) for result in results]
 
     def _closed(self, positions: list[int]) -> bool:
         weights = self.weights[positions]

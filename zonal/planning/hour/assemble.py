@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 def verified_result(hour: Hour, settings: Settings, progress: Progress, tidy: bool = True) -> xr.Dataset:
     """One hour's whole result, from a ``progress`` that some method has filled."""
-    (result,) = verified_results([hour], progress.found, [progress.bound], progress, tidy)
+    (result,) = verified_results([hour], progress.incumbents, [progress.bound], progress, tidy)
     return with_run(result, settings, progress)
 
 
@@ -80,7 +80,7 @@ def with_run(result: xr.Dataset, settings: Settings, progress: Progress) -> xr.D
     trace = variables(trace_time=steps[:, 0], trace_cost=steps[:, 1], trace_bound=steps[:, 2])
     return in_currency(result.assign(trace)).assign_attrs(
         made_with(settings),
-        stopped_by=progress.stopped_by,
+        stopped_by=progress.stopped_by.value,
         solve_seconds=progress.elapsed - result.attrs["verify_seconds"],
     )
 

@@ -16,7 +16,7 @@ from zonal.model.designs import add_choices, add_first_stage, rule_matrix
 from zonal.model.markets import new_model
 from zonal.model.problem import Problem
 from zonal.solvers.core.hour import Hour
-from zonal.solvers.core.progress import ANY_PLAN, Progress
+from zonal.solvers.core.progress import Progress
 from zonal.solvers.methods import run
 from zonal.solvers.paper.logic import add_logic
 from zonal.solvers.paper.milp import Milp
@@ -75,12 +75,11 @@ def blame_rules(problem: Problem, settings: Settings, clock: Progress) -> None:
 
     def fails(some: list[int]) -> bool:
         seconds = _SHARE * max(clock.remaining, _GLANCE * bool(clock.remaining))
-        trial = Progress(ANY_PLAN, seconds, quiet=True)
+        trial = clock.trial(seconds)
         hour = Hour(replace(problem, rules=rules.take(np.array(some)) if some else None))
         try:
             run([hour], np.ones(1), auto, trial)
         except NoPlanError as error:
-            clock.interrupted |= trial.interrupted
             if isinstance(error, InfeasibleError) and not some:
                 raise error from None
             return isinstance(error, InfeasibleError)

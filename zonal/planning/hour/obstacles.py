@@ -10,7 +10,7 @@ from zonal.model.problem import Problem
 from zonal.planning.hour.conflicts import smallest_conflict
 from zonal.solvers.core.diagnosis import scenario_name
 from zonal.solvers.core.hour import Hour
-from zonal.solvers.core.progress import ANY_PLAN, Progress
+from zonal.solvers.core.progress import Progress
 from zonal.solvers.methods import run
 from zonal.solvers.settings import Settings
 
@@ -25,13 +25,13 @@ def explained(error: NoPlanError, hour: Hour, settings: Settings, progress: Prog
     if not (firm or problem.n_1) or problem.rules is not None or progress.interrupted:
         return error
     if not isinstance(error, InfeasibleError):
-        hardest = [place for place, _ in progress.troubles.most_common(1)]
-        hints = [f". Hardest to balance was {_trouble(hour, *place)}" for place in hardest]
+        hardest = [place for place, _ in progress.failures.most_common(1)]
+        hints = [f". Hardest to balance was {_failure(hour, *place)}" for place in hardest]
         return NoPlanError(f"{error}{''.join(hints)}")
     cause, helps = str(error), []
-    if firm and progress.troubles and problem.requirement is None:
+    if firm and progress.failures and problem.requirement is None:
         cause = _firm_cause(hour, firm, trials) or cause
-    if problem.design == "zonal" and progress.troubles:
+    if problem.design == "zonal" and progress.failures:
         helps += _freer_zones(problem, trials)
     if problem.n_1 and (factor := _emergency_factor(problem)):
         helps.append(
@@ -49,25 +49,24 @@ class _Trials:
 
     def has_plan(self, problem: Problem) -> tuple[bool | None, Progress]:
         """None where time ran out first."""
-        trial = Progress(ANY_PLAN, min(_TRIAL_SECONDS, self.clock.remaining / 3), quiet=True)
+        trial = self.clock.trial(min(_TRIAL_SECONDS, self.clock.remaining / 3))
         try:
             run([Hour(problem)], np.ones(1), self.settings, trial)
         except NoPlanError as error:
-            self.clock.interrupted |= trial.interrupted
             return (False if isinstance(error, InfeasibleError) else None), trial
         return True, trial
 
 
-def _trouble(hour: Hour, scenario: int, limit: int) -> str:
+def _failure(hour: Hour, scenario: int, limit: int) -> str:
     blocked = f", where line {hour.limits.name(limit)} blocks the reserve" if limit >= 0 else ""
     return scenario_name(hour, scenario) + blocked
 
 
 def _firm_cause(hour: Hour, firm: list[int], trials: _Trials) -> str | None:
     """Firm scenarios that leave no plan even if all the others may shed load."""
-    problem, troubles = hour.problem, trials.clock.troubles.most_common()
-    ranked = list(dict.fromkeys([*(scenario for (scenario, _), _ in troubles if scenario in firm), *firm]))
-    limits = {scenario: limit for (scenario, limit), _ in reversed(troubles)}
+    problem, failures = hour.problem, trials.clock.failures.most_common()
+    ranked = list(dict.fromkeys([*(scenario for (scenario, _), _ in failures if scenario in firm), *firm]))
+    limits = {scenario: limit for (scenario, limit), _ in reversed(failures)}
 
     def fails(some: list[int]) -> bool:
         kept = np.isin(np.arange(len(hour.probability)), some).astype(np.int8)
@@ -76,7 +75,7 @@ def _firm_cause(hour: Hour, firm: list[int], trials: _Trials) -> str | None:
 
     if not (found := smallest_conflict(ranked, fails)):
         return None
-    named = "; ".join(_trouble(hour, scenario, limits.get(scenario, -1)) for scenario in found[:3])
+    named = "; ".join(_failure(hour, scenario, limits.get(scenario, -1)) for scenario in found[:3])
     named += f"; and {len(found) - 3} more" * (len(found) > 3)
     return f"infeasible: no plan avoids shedding in {'all of ' * (len(found) > 1)}{named}"
 

@@ -21,7 +21,7 @@ from zonal.planning.hour.assemble import verified_result
 from zonal.planning.hour.conflicts import blame_changes
 from zonal.results.layout import RULE_VARIABLES
 from zonal.solvers.core.hour import Hour
-from zonal.solvers.core.progress import Plan, Progress, relative_gap
+from zonal.solvers.core.progress import Plan, Progress, Stop, relative_gap
 from zonal.solvers.paper.capped import REACHED, bound_by_ideal, cap_assumption, under_cap
 from zonal.solvers.paper.logic import add_logic
 from zonal.solvers.paper.milp import Milp
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 def condition_of(proven: bool, progress: Progress) -> str:
     """How a run ended, in linopy's words."""
-    stopped = {"interrupt": "user_interrupt", "time limit": "time_limit", "": "suboptimal"}
+    stopped = {Stop.INTERRUPT: "user_interrupt", Stop.TIME_LIMIT: "time_limit", Stop.NOTHING: "suboptimal"}
     return "optimal" if proven else stopped[progress.stopped_by]
 
 
@@ -52,7 +52,8 @@ class OwnMilp:
                 "HiGHS cannot solve a MILP with a quadratic objective; give a solver that can, or make it "
                 f"linear. linopy finds {listing(linopy.available_solvers)}"
             )
-        self.milp = Milp(program, changes.problem, Progress(settings.gap, 0), settings.seed)
+        own = progress.trial(progress.remaining, settings.gap, quiet=False)
+        self.milp = Milp(program, changes.problem, own, settings.seed)
         self.warnings: list[str] = []
 
     def plan(self, fast: xr.Dataset | None) -> xr.Dataset:
@@ -82,21 +83,20 @@ class OwnMilp:
     def _adopt_bound(self, cost: float, bound: float) -> None:
         """Take the MILP's bound, which rests on the cap, where the other is not enough."""
         progress, cap = self.progress, self.model.cap
-        progress.trace = self.milp.progress.trace
         if bound > progress.bound and relative_gap(cost, progress.bound) > progress.gap:
-            progress.bound, progress.bound_assumption = bound, cap_assumption(self.changes.problem, cap)
+            progress.prove(bound, cap_assumption(self.changes.problem, cap))
             if self.milp.largest_rent(REACHED * cap) >= REACHED * cap:
                 self._warn(f"A day-ahead dual reached its cap of {cap:g}; give build_model a higher dual_cap")
+        progress.trace = self.milp.progress.trace
 
     def _solve(self, fast: xr.Dataset | None) -> np.ndarray:
         milp, changes, progress, own = self.milp, self.changes, self.progress, self.milp.progress
-        own.started, own.deadline, own.interrupted = progress.started, progress.deadline, progress.interrupted
-        with running(own):
+        with own.lasting(progress.remaining), running(own):
             if fast is None:
                 bound_by_ideal(self.hour, progress)
             else:
-                ideal = fast.get("stochastic_cost")
-                progress.stochastic_costs = [] if ideal is None else [float(ideal)]
+                if "stochastic_cost" in fast:
+                    progress.prove_ideals(fast["stochastic_cost"])
                 progress.prove(float(fast["lower_bound"]))
                 self._start_from(fast)
             if not (changes.objective or changes.loosened):
@@ -107,7 +107,7 @@ class OwnMilp:
                 blame_changes(self.model, changes.problem, own, assuming)
                 edits = f" with {listing(changes.others)}" * bool(changes.others)
                 raise InfeasibleError(f"infeasible: no plan meets the model's constraints{edits}{assuming}")
-        progress.interrupted, progress.timed_out = own.interrupted, own.timed_out
+        progress.finish(own.closed)
         if milp.best is None:
             raise NoPlanError("no plan found: the solver stopped before its solution could be made exact")
         return milp.best
@@ -146,7 +146,7 @@ class OwnMilp:
         return x, replace(plan, balancing=balancing)
 
     def _verified(self, plan: Plan) -> xr.Dataset:
-        self.progress.found = [[plan]]
+        self.progress.adopt([plan], plan.cost)
         try:
             return verified_result(self.hour, self.settings, self.progress, tidy=False)
         except NoPlanError as error:

@@ -64,12 +64,13 @@ def _plan_by_milp(
         )
     milp, fast = OwnMilp(model, changes, replace(settings, method="milp"), progress), None
     if settings.method == "auto" or start is not None:
-        clock = Progress(settings.gap, min(_FAST_SHARE * progress.remaining, _FAST_SECONDS))
+        clock = progress.trial(
+            min(_FAST_SHARE * progress.remaining, _FAST_SECONDS), settings.gap, quiet=False
+        )
         auto = replace(settings, method="auto", solver="highs", dual_cap=None)
         try:
             fast = _plan_under_rules(changes.problem, auto, clock, start)
         except NoPlanError as error:
             if isinstance(error, InfeasibleError) and not changes.loosened:
                 raise
-        progress.interrupted |= clock.interrupted
     return milp.plan(fast)

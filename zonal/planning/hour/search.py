@@ -31,11 +31,10 @@ def plan_hours(
     outcomes = sum((hour.network.size + len(hour.most)) * len(hour.probability) for hour in hours)
     tidying = min(GRACE, _TIDY_SHARE * progress.remaining) if hours[0].problem.zoning.fixed is None else 0
     kept_back = min(_VERIFY_SECONDS * outcomes + tidying, progress.remaining / 2)
-    fallback = list(progress.found)
-    progress.deadline -= kept_back
-    bounds = run(hours, weights, settings, progress, start)
-    progress.deadline += kept_back
-    return verified_results(hours, fallback + progress.found, bounds, progress)
+    fallback = list(progress.incumbents)
+    with progress.lasting(progress.remaining - kept_back):
+        bounds = run(hours, weights, settings, progress, start)
+    return verified_results(hours, fallback + progress.incumbents, bounds, progress)
 
 
 def plan_hour(

@@ -50,8 +50,7 @@ def resumed(hours: list[Hour], weights: np.ndarray, earlier: xr.Dataset, progres
     problem, costs = hours[0].problem, earlier["total_cost"].values
     start = [plan_of(earlier.isel(snapshot=at), hour.problem) for at, hour in enumerate(hours)]
     if np.isfinite(ideals := earlier["stochastic_cost"].values).all():
-        progress.stochastic_costs = ideals.tolist()
-        progress.prove(float(weights @ (ideals - 1e-7 * np.abs(ideals) - 1e-4)))
+        progress.prove_ideals(ideals, weights)
     if problem.zoning.fixed is None and allows(problem.case, problem.zoning, start[0].zone_of):
         priced = [replace(plan, cost=cost) for plan, cost in zip(start, costs, strict=True)]
         progress.offer(priced, float(weights @ costs))

@@ -99,7 +99,7 @@ class Choice:
         return found
 
     def near(self, partition: np.ndarray) -> "Choice":
-        """Prefer to stay near ``partition``: before fewer lines, but after any earlier such wish."""
+        """Prefer to stay near ``partition``: before fewer lines, but after any earlier such preference."""
         away = partition[:, None] != np.arange(self.zones)
         return replace(self, moves=self.moves * (self.nodes + 1) + away * (self.lines.shape[1] + 1))
 

@@ -37,27 +37,27 @@ def recut(
             held[side, nodes[depth[nodes].argmax()]] = True
 
     # The spines follow the cut that would be best if zones could fall into pieces.
-    pull = (choice.moves[:, pair[1]] - choice.moves[:, pair[0]]) * sides.any(axis=0)
-    wished = _first_side(choice, lines, held, pull)
-    toll = (choice.links.sum(axis=1) - 1.9).clip(0.1) * rng.uniform(0.5, 1.5, choice.nodes)
-    held[0] = _spine(choice, sides[0], held[0], toll * np.where(wished, 0.01, 1))
-    held[1] = _spine(choice, sides.any(axis=0) & ~held[0], held[1], toll * np.where(wished, 1, 0.01))
-    first = _first_side(choice, lines, held, pull)
+    bias = (choice.moves[:, pair[1]] - choice.moves[:, pair[0]]) * sides.any(axis=0)
+    unbound = _first_side(choice, lines, held, bias)
+    length = (choice.links.sum(axis=1) - 1.9).clip(0.1) * rng.uniform(0.5, 1.5, choice.nodes)
+    held[0] = _spine(choice, sides[0], held[0], length * np.where(unbound, 0.01, 1))
+    held[1] = _spine(choice, sides.any(axis=0) & ~held[0], held[1], length * np.where(unbound, 1, 0.01))
+    first = _first_side(choice, lines, held, bias)
     proposal = np.where(sides.any(axis=0), np.where(first, *pair), zone_of)
-    for side in range(2):  # the pull of a reference can leave islands
+    for side in range(2):  # a reference can leave islands
         piece = choice.pieces(proposal)
         proposal[(proposal == pair[side]) & (piece != piece[held[side].argmax()])] = pair[1 - side]
     return proposal
 
 
-def _first_side(choice: Choice, lines: np.ndarray, held: np.ndarray, pull: np.ndarray) -> np.ndarray:
-    """The nodes on the first side of a minimum cut between the two ``held`` sets. ``pull`` draws to it."""
+def _first_side(choice: Choice, lines: np.ndarray, held: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    """The nodes on the first side of a minimum cut between the two ``held`` sets. ``bias`` favours it."""
     nodes, source, sink = np.arange(choice.nodes), choice.nodes, choice.nodes + 1
     place = np.where(held[0], source, np.where(held[1], sink, nodes))
-    pulled = np.flatnonzero(pull * (place == nodes))
-    strength = np.abs(pull[pulled]).astype(float)
+    biased = np.flatnonzero(bias * (place == nodes))
+    strength = np.abs(bias[biased]).astype(float)
     strength = np.ceil(strength / max(1, strength.sum() / _MOST_FLOW))
-    ends = np.hstack([place[choice.lines[:, lines]], [pulled, np.where(pull[pulled] > 0, source, sink)]])
+    ends = np.hstack([place[choice.lines[:, lines]], [biased, np.where(bias[biased] > 0, source, sink)]])
     capacity = np.append(np.ones(lines.sum()), strength) * (ends[0] != ends[1])
     graph = sp.csr_array((capacity.astype(np.int32), tuple(ends.astype(np.int32))), shape=(sink + 1,) * 2)
     graph = graph + graph.T
@@ -65,11 +65,11 @@ def _first_side(choice: Choice, lines: np.ndarray, held: np.ndarray, pull: np.nd
     return np.isin(place, breadth_first_order(unused, source, return_predecessors=False))
 
 
-def _spine(choice: Choice, within: np.ndarray, held: np.ndarray, toll: np.ndarray) -> np.ndarray:
+def _spine(choice: Choice, within: np.ndarray, held: np.ndarray, length: np.ndarray) -> np.ndarray:
     """The nodes of a cheap tree that joins the ``held`` ones, by Mehlhorn's method for Steiner trees."""
     graph = choice.graph(within[choice.lines].all(axis=0))
     start, end = graph.nonzero()
-    graph.data = toll[start] + toll[end]
+    graph.data = length[start] + length[end]
     far, before, nearest = dijkstra(
         graph, indices=np.flatnonzero(held), min_only=True, return_predecessors=True
     )

@@ -184,8 +184,8 @@ class _Sweep:
         """The cheapest of each kind of state, and no more than ``width`` of them."""
         count = len(states.cost)
         shape = self._mark(states.piece * self.choice.zones + states.zone, states.barred.reshape(-1, count))
-        hope = states.cost + _TO_FILL / self.min_size * self._missing(states)
-        ranked = np.argsort(hope, kind="stable")
+        estimate = states.cost + _TO_FILL / self.min_size * self._missing(states)
+        ranked = np.argsort(estimate, kind="stable")
         whole = shape + self._mark(states.sums.view(np.uint64)) * self.marks[-1]
         ranked = ranked[np.sort(np.unique(whole[ranked], return_index=True)[1])]
         if len(ranked) <= self.width:
@@ -193,9 +193,9 @@ class _Sweep:
         self.exact = False
         ranked = ranked[np.argsort(shape[ranked], kind="stable")]
         first = np.append(True, shape[ranked[1:]] != shape[ranked[:-1]]) * np.arange(len(ranked))
-        hope = hope[ranked] + _ALIKE * (np.arange(len(ranked)) - np.maximum.accumulate(first))
-        hope += self._next_lines(states.take(ranked), node)
-        return ranked[np.argsort(hope, kind="stable")[: self.width]]
+        estimate = estimate[ranked] + _ALIKE * (np.arange(len(ranked)) - np.maximum.accumulate(first))
+        estimate += self._next_lines(states.take(ranked), node)
+        return ranked[np.argsort(estimate, kind="stable")[: self.width]]
 
     def _next_lines(self, states: _States, node: int) -> np.ndarray:
         """The least that the front's neighbours will add."""

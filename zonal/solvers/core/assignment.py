@@ -7,6 +7,7 @@ import numpy as np
 from zonal.grid.network import Network
 from zonal.model.problem import Zoning
 from zonal.solvers.core.rule_rows import RuleRows
+from zonal.solvers.core.tolerances import RULE_NOISE
 
 Assignment = tuple[int, ...]
 
@@ -134,7 +135,7 @@ class Partitions:
         allowed = self.matrix(tuple(zones))
         weight = np.where(allowed.T[forms.node], forms.weight, np.inf)
         least = weight.min(axis=1)
-        spare = forms.bound + 1e-7 - np.bincount(forms.row, least, len(forms.bound))
+        spare = forms.bound + RULE_NOISE - np.bincount(forms.row, least, len(forms.bound))
         if (spare < 0).any():
             return False
         entry, zone = np.nonzero(weight - least[:, None] > spare[forms.row, None])

@@ -30,7 +30,7 @@ def unbalanced(hour: Hour, balancing: Balancing, recourse: Recourse) -> str:
     return f"{scenario_name(hour, failed[0])} cannot be balanced, as {cause}{others}"
 
 
-def why_no_outcome(hour: Hour, reserve: np.ndarray) -> str | None:
+def why_no_outcome(hour: Hour, reserve: np.ndarray, if_unbalanced: str = "") -> str | None:
     """Why the markets fail once ``reserve`` is awarded, or None if they do not."""
     problem, (low, high) = hour.problem, hour.ranges(reserve)
     if (low > high + TIGHT).any():
@@ -48,16 +48,15 @@ def why_no_outcome(hour: Hour, reserve: np.ndarray) -> str | None:
         return f"the day-ahead market cannot clear{around}, as {_because(lines)}"
     dispatch, balancing = cleared.x[0, hour.day_ahead.units], Balancing(hour.balancing, hour.outturn)
     recourse = balancing.recourse(dispatch - reserve[1], dispatch + reserve[0])
-    return None if recourse.feasible.all() else unbalanced(hour, balancing, recourse)
+    return None if recourse.feasible.all() else if_unbalanced + unbalanced(hour, balancing, recourse)
 
 
 def why_infeasible(hour: Hour) -> str:
     """The message for a problem that has been proven to have no plan."""
     problem = hour.problem
     if problem.requirement is None:
-        cause = why_no_outcome(hour, np.zeros_like(problem.offer))
-        if cause and cause.startswith("scenario"):
-            cause = f"no allowed purchase of reserves balances every scenario. With none, {cause}"
+        lead = "no allowed purchase of reserves balances every scenario. With none, "
+        cause = why_no_outcome(hour, np.zeros_like(problem.offer), if_unbalanced=lead)
     else:
         for direction, needed, offered in zip(
             ("up", "down"), problem.requirement, problem.offer.sum(axis=1), strict=True

@@ -18,8 +18,9 @@ from zonal.model.markets import add_day_ahead, add_reserves, new_model
 from zonal.model.problem import Problem
 from zonal.solvers.core.progress import Plan
 from zonal.solvers.core.rule_rows import RuleRows
+from zonal.solvers.core.tolerances import ROUNDING
 
-TIGHT = 1e-6
+TIGHT = 1e-6  # MW within which a bound or a limit counts as reached: ten times HiGHS's tolerance
 _MOST_TRACED = 20_000_000  # limits x units for which the reach of a schedule is worked out
 
 
@@ -41,12 +42,12 @@ class Box:
 class Point:
     """The best schedule in a box: none there costs less than ``bound``, and this one costs ``cost``.
 
-    ``duals`` are the reserves' reduced costs. ``aside`` is the most that each line can have set aside
+    ``reduced_costs`` are the reserves'. ``aside`` is the most that each line can have set aside
     under this schedule, or for a line that own rules name, what it has.
     """
 
     values: np.ndarray
-    duals: np.ndarray
+    reduced_costs: np.ndarray
     output: np.ndarray
     flow: np.ndarray
     aside: np.ndarray
@@ -115,8 +116,8 @@ class Hour:
 
     def holds(self, box: Box, point: Point) -> bool:
         """Whether a point lies in a box."""
-        inside = (point.values >= box.lower - 1e-9).all() and (point.values <= box.upper + 1e-9).all()
-        capped = (point.aside <= box.cap + 1e-9)[self.rules.on_set_aside].all()
+        inside = (point.values >= box.lower - ROUNDING).all() and (point.values <= box.upper + ROUNDING).all()
+        capped = (point.aside <= box.cap + ROUNDING)[self.rules.on_set_aside].all()
         return bool(inside and capped and not self.slack(point, box.full, box.cap).any())
 
     def fillable(self, cap: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ set-aside with its first limit.
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,7 +16,9 @@ from zonal.markets.clearing import Balancing, Recourse
 from zonal.markets.limits import NONE
 from zonal.solvers.core.diagnosis import unbalanced
 from zonal.solvers.core.hour import TIGHT, Box, Hour, Point
+from zonal.solvers.core.tolerances import COST_NOISE, EXACT
 
+FEASIBILITY_WEIGHT = 100.0  # of a feasibility cut, so that the LP's tolerance is finer than the market's
 _DEVEX = 1  # exact edge weights would be worked out again after each new row
 _GROUPS = 20
 _SPARE_ROWS = 200
@@ -24,26 +26,26 @@ _IDLE_SOLVES = 8
 
 
 @dataclass(frozen=True)
-class Pull:
+class Penalty:
     """Extra costs that steer a schedule: on each quantity, on the slack of some limits, and on set-aside."""
 
     quantities: np.ndarray
-    limits: np.ndarray
-    tolls: np.ndarray
+    limits: np.ndarray = field(default_factory=lambda: NONE)
+    on_limits: np.ndarray = field(default_factory=lambda: np.zeros(0))
     set_aside: float = 0.0
 
 
 class Master:
     """``check`` is called between steps, and raises to stop the work.
 
-    ``troubles`` counts how often each scenario could not be balanced, with the limit most to blame.
+    ``failures`` counts how often each scenario could not be balanced, with the limit most to blame.
     """
 
     def __init__(self, hour: Hour, check: Callable[[], None]) -> None:
         self.hour, self.check = hour, check
         self.balancing = Balancing(hour.balancing, hour.outturn)
         self.solves = 0
-        self.troubles: Counter[tuple[int, int]] = Counter()
+        self.failures: Counter[tuple[int, int]] = Counter()
         self._width = len(hour.reserve_cost)
         self._weights = _scenario_groups(hour)
         groups = len(self._weights)
@@ -59,7 +61,7 @@ class Master:
         self._zone_columns = NONE
         self._aside_column, self._aside_upper = np.full(hour.limits.lines, -1), np.zeros(hour.limits.lines)
         self._limit_rows: dict[int, tuple[int, float]] = {}  # a limit's row, and the value that fills it
-        self._pulled, self._aside_toll = False, 0.0
+        self._penalised, self._aside_price = False, 0.0
         flexible = self.balancing.recourse(hour.least[: hour.gens], hour.most[: hour.gens])
         if not flexible.feasible.all():
             cause = unbalanced(hour, self.balancing, flexible)
@@ -81,10 +83,10 @@ class Master:
         """Add lasting rows over the reserves, up and then down."""
         self.add_rows(sp.csr_array(rows @ self._pick(self._own_columns)), lower, upper)
 
-    def charge_set_aside(self, toll: float) -> None:
+    def charge_set_aside(self, price: float) -> None:
         """Count each MW that is set aside as a cost, in all that follows."""
         columns = self._aside_column[self._aside_column >= 0]
-        self._aside_toll = self._cost[columns] = toll
+        self._aside_price = self._cost[columns] = price
         self.highs.set_cost(self._cost[columns], columns)
 
     def add_rules(self) -> None:
@@ -113,18 +115,18 @@ class Master:
         self.add_rows(sp.csr_array(rows), -np.inf, rules.bound - terms["flow"][:, lines] @ offsets)
 
     def solve(
-        self, box: Box, cutoff: float = np.inf, tolerance: float = 1e-7, pull: Pull | None = None
+        self, box: Box, cutoff: float = np.inf, tolerance: float = 10 * EXACT, penalty: Penalty | None = None
     ) -> Point | None:
         """The cheapest schedule in the box to a relative tolerance, or None if none is below ``cutoff``.
 
-        A ``pull`` voids the bound.
+        A ``penalty`` voids the bound.
         """
         hour = self.hour
         if (box.lower > box.upper).any():
             return None
         self._retire_rows(box.full)
-        self._restrict(box, NONE if pull is None else pull.limits)
-        self._set_pull(pull)
+        self._restrict(box, NONE if penalty is None else penalty.limits)
+        self._set_penalty(penalty)
         self.highs.set(objective_bound=float(cutoff))
         while self._run():
             solution = self.highs.solution()
@@ -145,7 +147,7 @@ class Master:
                 self._cut_off_infeasible(recourse)
                 continue
             short = self._weights @ recourse.cost - x[self._estimates]
-            cost, allowed = bound + short.sum(), tolerance * abs(bound) + 1e-5
+            cost, allowed = bound + short.sum(), tolerance * abs(bound) + COST_NOISE
             if short.sum() > allowed:
                 needed = short > allowed / len(short) / 2
                 self._add_cuts(recourse, self._weights[needed], np.eye(len(short))[needed])
@@ -177,24 +179,24 @@ class Master:
         lines = lines[(self._aside_column[lines] < 0) & (self.hour.problem.set_aside_cap[lines] > 0)]
         if len(lines := np.unique(lines)):
             upper = self._aside_upper[lines]
-            self._aside_column[lines] = self._add_columns(0 * upper, upper, self._aside_toll)
+            self._aside_column[lines] = self._add_columns(0 * upper, upper, self._aside_price)
 
-    def _set_pull(self, pull: Pull | None) -> None:
-        if pull is not None or self._pulled:
+    def _set_penalty(self, penalty: Penalty | None) -> None:
+        if penalty is not None or self._penalised:
             hour, cost = self.hour, self._cost.copy()
-            if pull is not None:
-                head, foot = pull.quantities[hour.room].reshape(2, -1)
-                cost[self._own_columns] += pull.quantities[hour.reserve]
+            if penalty is not None:
+                head, foot = penalty.quantities[hour.room].reshape(2, -1)
+                cost[self._own_columns] += penalty.quantities[hour.reserve]
                 cost[hour.reserve_columns] -= [head[: hour.gens], foot[: hour.gens]]
                 cost[hour.unit_columns] += foot - head
-                cost[: self._width] -= pull.tolls @ hour.day_ahead.rows(pull.limits)[0]
-                columns = self._aside_column[hour.limits.line(pull.limits)]
-                np.subtract.at(cost, columns[columns >= 0], pull.tolls[columns >= 0])
-                cost[self._aside_column[self._aside_column >= 0]] += pull.set_aside
+                cost[: self._width] -= penalty.on_limits @ hour.day_ahead.rows(penalty.limits)[0]
+                columns = self._aside_column[hour.limits.line(penalty.limits)]
+                np.subtract.at(cost, columns[columns >= 0], penalty.on_limits[columns >= 0])
+                cost[self._aside_column[self._aside_column >= 0]] += penalty.set_aside
             self.highs.set_cost(cost)
-        self._pulled = pull is not None
+        self._penalised = penalty is not None
 
-    def _restrict(self, box: Box, pulled: np.ndarray) -> None:
+    def _restrict(self, box: Box, penalised: np.ndarray) -> None:
         hour, highs = self.hour, self.highs
         changed = (box.lower != self._box.lower) | (box.upper != self._box.upper)
         for part, columns in ((hour.reserve, self._own_columns), (hour.by_zone, self._zone_columns)):
@@ -203,7 +205,7 @@ class Master:
         if (moved := changed[hour.room].reshape(2, -1)).any():
             self._restrict_rooms(box, moved)
         # Set-aside only ever serves to fill a limit or to meet a rule.
-        useful, wanted = hour.rules.on_set_aside.copy(), np.append(box.full, pulled)
+        useful, wanted = hour.rules.on_set_aside.copy(), np.append(box.full, penalised)
         useful[hour.limits.line(wanted)] = True
         upper, before = box.cap * useful, self._aside_upper
         self._aside_upper = upper
@@ -263,10 +265,10 @@ class Master:
         failed = np.flatnonzero(~recourse.feasible)
         failed = failed[np.argsort(-recourse.cost[failed], kind="stable")[:5]]
         weights = np.zeros((len(failed), len(recourse.cost)))
-        weights[np.arange(len(failed)), failed] = 100.0  # so the LP's tolerance is finer than the market's
+        weights[np.arange(len(failed)), failed] = FEASIBILITY_WEIGHT
         self._add_cuts(recourse, weights, 0.0)
-        limits, tolls = self.balancing.priced(recourse.tolls[failed[0]])
-        self.troubles[int(failed[0]), int(limits[tolls.argmax()]) if len(limits) else -1] += 1
+        limits, duals = self.balancing.priced(recourse.tolls[failed[0]])
+        self.failures[int(failed[0]), int(limits[duals.argmax()]) if len(limits) else -1] += 1
 
     def _retire_rows(self, needed: np.ndarray) -> None:
         """Drop cuts and limits that have long been slack: the LP's speed follows its number of rows."""

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from zonal.lp.highs import Highs
 from zonal.lp.simplex import BatchSimplex
 from zonal.solvers.core.hour import TIGHT, Hour, Point
+from zonal.solvers.core.tolerances import PRICE_NOISE
 
 _MOST_LOADED = 150
 _HEAVIEST = 100.0  # any mix gives a valid bound, so capping its weights can only weaken it
@@ -33,10 +34,10 @@ class Ladder:
 
     def lowest_rung(self, price: np.ndarray) -> np.ndarray:
         """The lowest rung that a price no lower than this can be on, allowing for rounding."""
-        return 2 * np.searchsorted(self.offers, price - 1e-6)
+        return 2 * np.searchsorted(self.offers, price - PRICE_NOISE)
 
     def highest_rung(self, price: np.ndarray) -> np.ndarray:
-        return 2 * np.searchsorted(self.offers, price + 1e-6, side="right")
+        return 2 * np.searchsorted(self.offers, price + PRICE_NOISE, side="right")
 
 
 class Prices:
@@ -47,7 +48,7 @@ class Prices:
         self._effect = hour.limits.ptdf(limits)[:, ladder.nodes].T
         sites, units = len(ladder.nodes), hour.units
         at_site, eye = sp.eye_array(sites, format="csr")[ladder.site], sp.eye_array(units)
-        # Columns: site prices, the system price, then a rent on each headroom, footroom and limit.
+        # Columns: site prices, the system price, then a dual on each headroom, footroom and limit.
         rows = sp.block_array(
             [
                 [
@@ -62,8 +63,8 @@ class Prices:
             format="csr",
         )
         self._columns = np.arange(rows.shape[1], dtype=np.int32)
-        self._sites, self._rents = self._columns[:sites], self._columns[sites + 1 :]
-        self._tolls = self._rents[2 * units :]
+        self._sites, self._duals = self._columns[:sites], self._columns[sites + 1 :]
+        self._limit_duals = self._duals[2 * units :]
         self._open = np.ones(len(limits), dtype=bool)
         self.highs = Highs()
         self.highs.add_columns(np.where(self._columns > sites, 0, -np.inf), np.full(rows.shape[1], np.inf))
@@ -73,12 +74,12 @@ class Prices:
     def restrict(self, rungs: np.ndarray, unpriced: np.ndarray) -> None:
         self._open = ~unpriced
         self.highs.bound_columns(self._sites, *self.ladder.price_bounds(rungs))
-        self.highs.bound_columns(self._tolls, np.zeros(len(unpriced)), np.where(unpriced, 0, np.inf))
+        self.highs.bound_columns(self._limit_duals, np.zeros(len(unpriced)), np.where(unpriced, 0, np.inf))
 
-    def rents(self, slack: np.ndarray) -> np.ndarray | None:
-        """The rents that come nearest to supporting a schedule, or None if no prices are left."""
-        self.highs.set_cost(slack, self._rents)
-        return self.highs.values()[self._rents].clip(min=0) if self.highs.solve_lp() else None
+    def duals(self, slack: np.ndarray) -> np.ndarray | None:
+        """The duals that come nearest to supporting a schedule, or None if no prices are left."""
+        self.highs.set_cost(slack, self._duals)
+        return self.highs.values()[self._duals].clip(min=0) if self.highs.solve_lp() else None
 
     def narrow(self, rungs: np.ndarray) -> np.ndarray | None:
         """Each site's rungs, narrowed to what the others' imply. None if they contradict each other.
@@ -116,12 +117,12 @@ class Support:
         )
         self._known: dict[bytes, float] = {}
 
-    def regret(self, crossing: np.ndarray) -> float:
+    def duality_gap(self, crossing: np.ndarray) -> float:
         """What the day-ahead market could still save on the schedule, in $."""
         hour, point = self._hour, self._point
         on_limits = hour.slack(point, self._prices.limits, hour.cap(crossing))
         if (key := np.packbits(on_limits > 0).tobytes()) not in self._known:
             slack = np.append(point.values[hour.room].clip(min=0), on_limits)
-            rents = self._prices.rents(slack)
-            self._known[key] = np.inf if rents is None else float(slack @ rents)
+            duals = self._prices.duals(slack)
+            self._known[key] = np.inf if duals is None else float(slack @ duals)
         return self._known[key]

@@ -1,15 +1,23 @@
 """What every method shares: the plan, the clock, and the record of the best cost and bound."""
 
 import logging
+import threading
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from zonal.solvers.core.tolerances import surely_below
 
 log = logging.getLogger(__name__)
 
 ANY_PLAN = 1e12  # a gap that the first plan meets
+_KEPT = 4  # incumbents, in case the verifier rejects the last
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,14 @@ class Plan:
     balancing: np.ndarray | None = None
 
 
+class Stop(StrEnum):
+    """What cut a run short, in the words that results store."""
+
+    NOTHING = ""
+    TIME_LIMIT = "time limit"
+    INTERRUPT = "interrupt"
+
+
 class Stopped(Exception):
     """Time is up, or the user asked to stop. The best plan so far stands."""
 
@@ -36,35 +52,67 @@ def relative_gap(cost: float, bound: float) -> float:
 
 
 class Progress:
-    """An anytime method's state. ``found`` holds the last few incumbents, each a plan for every hour.
+    """A run's clock, and all that its sources of plans and bounds have reported.
 
-    ``troubles`` counts how often a scenario could not be balanced, with the limit most to blame.
+    They report by ``offer``, ``adopt``, ``prove``, ``prove_ideals`` and ``withdraw``, and set nothing.
+    ``incumbents`` are the last few, each a plan for every hour. ``failures`` counts how often a scenario
+    could not be balanced, with the limit most to blame.
     """
 
     def __init__(self, gap: float, time_limit: float, quiet: bool = False) -> None:
         self.gap, self.quiet = gap, quiet
-        self.started = time.monotonic()
-        self.deadline = self.started + time_limit
-        self.interrupted = self.timed_out = False
-        self.found: list[list[Plan]] = []
+        self._started = time.monotonic()
+        self._deadline = self._started + time_limit
+        self._interrupt, self.timed_out = threading.Event(), False
+        self.incumbents: list[list[Plan]] = []
         self.cost, self.bound = np.inf, -np.inf
         self.stochastic_costs: list[float] = []
         self.bound_assumption = ""
-        self.troubles: Counter[tuple[int, int]] = Counter()
+        self.failures: Counter[tuple[int, int]] = Counter()
         self.trace: list[tuple[float, float, float]] = []
         self._shown, self._shown_closed = -np.inf, False
 
+    def trial(self, seconds: float, gap: float = ANY_PLAN, quiet: bool = True) -> "Progress":
+        """The progress of a run within this one. Ctrl-C stops both."""
+        trial = Progress(gap, seconds, quiet)
+        trial._started, trial._interrupt = self._started, self._interrupt
+        return trial
+
+    @contextmanager
+    def lasting(self, seconds: float) -> Iterator[None]:
+        """A block that has this much time, whatever the time limit."""
+        deadline, self._deadline = self._deadline, time.monotonic() + seconds
+        try:
+            yield
+        finally:
+            self._deadline = deadline
+
+    def interrupt(self) -> None:
+        self._interrupt.set()
+
+    def finish(self, closed: bool) -> None:
+        self.timed_out = not self.remaining and not closed
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return time.monotonic() - self._started
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(self.deadline - time.monotonic(), 0.0)
+        return 0.0 if self.interrupted else max(self._deadline - time.monotonic(), 0.0)
 
     @property
-    def stopped_by(self) -> str:
-        return "interrupt" if self.interrupted else "time limit" if self.timed_out else ""
+    def stopped_by(self) -> Stop:
+        return Stop.INTERRUPT if self.interrupted else Stop.TIME_LIMIT if self.timed_out else Stop.NOTHING
+
+    @property
+    def plans(self) -> list[Plan]:
+        """The incumbent, or nothing."""
+        return self.incumbents[-1] if self.incumbents else []
 
     @property
     def closed(self) -> bool:
@@ -79,13 +127,31 @@ class Progress:
             raise Stopped
 
     def offer(self, plans: list[Plan], cost: float) -> None:
+        """These become the incumbent if they are cheaper."""
         if cost < self.cost:
-            self.found, self.cost = [*self.found[-3:], plans], cost
+            self.adopt(plans, cost)
             self.record()
 
-    def prove(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+    def adopt(self, plans: list[Plan], cost: float) -> None:
+        """These become the incumbent whatever they cost."""
+        self.incumbents, self.cost = [*self.incumbents, plans][-_KEPT:], cost
+
+    def prove(self, bound: float, assumption: str = "") -> None:
+        """No plan costs less, provided that ``assumption`` holds."""
+        if bound > self.bound:
+            self.bound, self.bound_assumption = bound, assumption
         self.record()
+
+    def prove_ideals(self, costs: ArrayLike, weights: ArrayLike = 1.0) -> None:
+        """Each hour's stochastic optimum, which bounds every design."""
+        ideals = np.atleast_1d(costs)
+        self.stochastic_costs = ideals.tolist()
+        self.prove(float(np.sum(surely_below(ideals) * weights)))
+
+    def withdraw(self, sure: float) -> None:
+        """Take back every bound above one that rests on no assumption."""
+        self.bound, self.bound_assumption = sure, ""
+        self.trace = [(time, cost, min(bound, sure)) for time, cost, bound in self.trace]
 
     def record(self) -> None:
         bound = min(self.bound, self.cost)

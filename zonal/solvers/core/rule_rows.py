@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.model.problem import Problem
+from zonal.solvers.core.tolerances import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ def _implied(
     """Rules on membership that follow from max_moves, and from set-aside that a line must have."""
     zoning, network = problem.zoning, problem.network
     zones, nodes = sp.eye_array(zoning.zones), sp.eye_array(network.size, format="csr")
-    alone = (sum(map(_count, terms.values())) == 1) & (bound < -1e-9)
+    alone = (sum(map(_count, terms.values())) == 1) & (bound < -ROUNDING)
     held = np.unique(terms["set_aside"][alone].indices)
     rows = [sp.kron(nodes[network.start[held]] + nodes[network.end[held]], zones)]
     most = [np.ones(len(held) * zoning.zones)]

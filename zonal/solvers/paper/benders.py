@@ -9,6 +9,8 @@ import scipy.sparse as sp
 
 from zonal.markets.clearing import Balancing, Recourse
 from zonal.solvers.core.hour import Hour
+from zonal.solvers.core.master import FEASIBILITY_WEIGHT
+from zonal.solvers.core.tolerances import COST_NOISE, EXACT, ROUGH
 from zonal.solvers.paper.milp import Milp
 
 
@@ -29,14 +31,14 @@ class Benders:
             priced, cut = self._evaluate(x if (exact := milp.polish(x)) is None else exact)
             if priced is not None:
                 milp.offer(priced)
-            progress.prove(milp.bound)
+            milp.prove(milp.bound)
             if not cut:
                 break
 
     def _cut_relaxation(self) -> None:
         while self.progress.remaining and (x := self.milp.relaxed()) is not None:
             priced, cut = self._evaluate(x)
-            if not cut or (priced is not None and self._cost @ (priced - x) < 1e-4 * abs(self._cost @ x)):
+            if not cut or (priced is not None and self._cost @ (priced - x) < ROUGH * abs(self._cost @ x)):
                 break
 
     def _evaluate(self, x: np.ndarray) -> tuple[np.ndarray | None, bool]:
@@ -44,7 +46,7 @@ class Benders:
         dispatch, up, down = x[self._first_stage]
         recourse = self.balancing.recourse(dispatch - down, dispatch + up)
         wrong = ~recourse.feasible | (
-            recourse.cost > x[self._estimates] + 1e-8 * np.abs(recourse.cost) + 1e-5
+            recourse.cost > x[self._estimates] + EXACT * np.abs(recourse.cost) + COST_NOISE
         )
         self._add_cuts(recourse, wrong)
         priced = x.copy()
@@ -53,7 +55,7 @@ class Benders:
 
     def _add_cuts(self, recourse: Recourse, scenarios: np.ndarray | slice = slice(None)) -> None:
         """Optimality cuts, or feasibility cuts for scenarios that cannot be balanced."""
-        weights = np.diag(np.where(recourse.feasible, 1.0, 100.0))[scenarios]
+        weights = np.diag(np.where(recourse.feasible, 1.0, FEASIBILITY_WEIGHT))[scenarios]
         rows = np.zeros((len(weights), len(self._cost)))
         rows[:, self._first_stage.ravel()] = recourse.cut_rows(weights, self.hour.problem.offer)
         rows[:, self._estimates] = weights * recourse.feasible

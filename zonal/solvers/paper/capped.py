@@ -28,8 +28,8 @@ def run_with_caps(hour: Hour, settings: Settings, progress: Progress) -> None:
     whole, problem = settings.method == "milp", hour.problem
     cap, ideal = settings.dual_cap or default_dual_cap(problem), bound_by_ideal(hour, progress)
     for raises_left in range(_CAP_RAISES * (problem.design != "stochastic"), -1, -1):
-        milp = Milp(Program(formulate(problem, cap, recourse=whole)), problem, progress, settings.seed)
-        progress.bound_assumption = cap_assumption(problem, cap)
+        program = Program(formulate(problem, cap, recourse=whole))
+        milp = Milp(program, problem, progress, settings.seed, cap_assumption(problem, cap))
         if whole:
             milp.solve(settings.solver)
         else:
@@ -38,19 +38,19 @@ def run_with_caps(hour: Hour, settings: Settings, progress: Progress) -> None:
             break
         if milp.bound < np.inf and milp.largest_rent(REACHED * cap) < REACHED * cap:
             break
-        cap, progress.bound = 10 * cap, ideal
-        progress.trace = [(time, cost, min(proven, ideal)) for time, cost, proven in progress.trace]
+        cap *= 10
+        progress.withdraw(ideal)
         log.info("The cap on day-ahead duals may cut plans off, so it is raised to %g", cap)
-    if milp.bound == np.inf and not progress.found:
+    if milp.bound == np.inf and not progress.incumbents:
         raise InfeasibleError(why_infeasible(hour) + under_cap(problem, cap))
-    progress.prove(min(milp.bound, progress.cost))
+    milp.prove(milp.bound)
     if progress.bound <= progress.stochastic_costs[0]:  # the ideal does not rest on the cap
-        progress.bound_assumption = ""
+        progress.withdraw(ideal)
 
 
 def bound_by_ideal(hour: Hour, progress: Progress) -> float:
     ideal = stochastic_optimum(Master(hour, progress.check))
-    progress.stochastic_costs = [ideal.cost]
+    progress.prove_ideals(ideal.cost)
     progress.prove(ideal.bound)
     return ideal.bound
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from zonal.errors import InputError
 from zonal.sharing import Shared
+from zonal.solvers.core.tolerances import NOTICEABLE
 from zonal.solvers.paper.program import Program
 
 log = logging.getLogger(__name__)
@@ -62,4 +63,4 @@ def solve_elsewhere(
         bound = report.dual_bound
     elif condition == "optimal" and options:
         bound = program.value(x) - gap * abs(program.value(x)) * whole
-    return x if program.holds(x, 1e-3) else None, bound
+    return x if program.holds(x, NOTICEABLE) else None, bound

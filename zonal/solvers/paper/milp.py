@@ -4,11 +4,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InputError
-from zonal.lp.highs import Event, HighsError, Status
+from zonal.lp.highs import INFINITE, Event, HighsError, Status
 from zonal.model.flows import Angles
 from zonal.model.optimality import DAY_AHEAD_RENTS
 from zonal.model.outage_limits import OutageLimits, violated_limits
 from zonal.model.problem import Problem
+from zonal.solvers.core.hour import TIGHT
 from zonal.solvers.core.progress import Plan, Progress
 from zonal.solvers.paper.elsewhere import solve_elsewhere
 from zonal.solvers.paper.program import Program
@@ -19,12 +20,15 @@ _GRACE = 1.5  # seconds past the time limit in which to make a solution exact
 class Milp:
     """A design's program in HiGHS. ``bound`` is what its runs proved, infinite if it is infeasible.
 
-    ``best`` is the best exact solution, which ``progress`` has been offered as a plan.
+    ``best`` is the best exact solution, which ``progress`` has been offered as a plan. Its bounds rest on
+    ``assumption``.
     """
 
-    def __init__(self, program: Program, problem: Problem, progress: Progress, seed: int) -> None:
+    def __init__(
+        self, program: Program, problem: Problem, progress: Progress, seed: int, assumption: str = ""
+    ) -> None:
         self.program, self.problem, self.progress = program, problem, progress
-        self.highs = program.to_highs()
+        self.assumption, self.highs = assumption, program.to_highs()
         self.highs.set(random_seed=seed)
         self.highs.on_progress(self._on_progress, self._stop_if_asked)
         self.bound = -np.inf
@@ -37,7 +41,7 @@ class Milp:
     def solve(self, solver: str = "highs") -> None:
         """Solve the whole model. The scenarios' N-1 limits are brought in as they are violated."""
         progress, gap = self.progress, 0.99 * self.progress.gap
-        earlier_cost = progress.cost if self.best is None else np.inf
+        sure = progress.plans, progress.cost
         self.highs.on_incumbent(self._on_solution)
         while self._lazy and not progress.closed and (x := self.relaxed()) is not None and self._bring_in(x):
             pass
@@ -51,13 +55,15 @@ class Milp:
             cut_off = self._bring_in(x)
             if (exact := self.polish(x)) is not None or not cut_off:
                 # The exact version of the last incumbent takes its place.
-                progress.cost = min(
-                    earlier_cost, np.inf if self.best is None else self.program.value(self.best)
-                )
-                self.offer(x if exact is None else exact)
+                self.offer(x := x if exact is None else exact)
+                sure = min(sure, ([self.plan(x)], self.program.value(x)), key=lambda pair: pair[1])
+                progress.adopt(*sure)
             if not cut_off or not progress.remaining:
                 break
-            progress.prove(min(self.bound, progress.cost))
+            self.prove(self.bound)
+
+    def prove(self, bound: float) -> None:
+        self.progress.prove(min(bound, self.progress.cost), self.assumption)
 
     def offer(self, x: np.ndarray) -> None:
         cost = self.program.value(x)
@@ -109,7 +115,7 @@ class Milp:
         """The best solution with further bounds on some columns, if there is one."""
         program = self.program
         lower, upper = np.maximum(lower, program.lower[columns]), np.minimum(upper, program.upper[columns])
-        if (lower > upper + 1e-6).any():
+        if (lower > upper + TIGHT).any():
             return None
         while True:
             highs = program.to_highs()
@@ -172,7 +178,7 @@ class Milp:
             self.progress.offer([self.plan(x)], self.program.value(x))
 
     def _on_progress(self, event: Event) -> None:
-        self.progress.prove(min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound, 1e30))
+        self.prove(min(event.data_out.mip_dual_bound, event.data_out.mip_primal_bound, INFINITE))
         self._stop_if_asked(event)
 
     def _stop_if_asked(self, event: Event) -> None:

@@ -5,6 +5,8 @@ import numpy as np
 from zonal.markets.merit import MeritOrder
 from zonal.solvers.core.hour import TIGHT
 
+_TIE_BREAK = 1e-3  # what a node's other clashes count for, beside its worst
+
 
 class Awards:
     """``allowed`` is (zone, node). Margins are (2, direction, zone), as the lowest and the highest."""
@@ -18,11 +20,13 @@ class Awards:
         self._groups = len(allowed) + 1
         self._group = np.where(self.undecided, len(allowed), allowed.argmax(axis=0))[merit.node]
 
-    def affordable(self, margins: np.ndarray, duals: np.ndarray, budget: float) -> tuple[float, np.ndarray]:
+    def affordable(
+        self, margins: np.ndarray, reduced_costs: np.ndarray, budget: float
+    ) -> tuple[float, np.ndarray]:
         """The least that the merit orders add to the cost, going by reduced costs, and the margins at
         which they add less than ``budget``."""
-        duals = duals.reshape(2, -1)
-        whole, none = self.unsold * duals.clip(min=0), self.sold * (-duals).clip(min=0)
+        reduced_costs = reduced_costs.reshape(2, -1)
+        whole, none = self.unsold * reduced_costs.clip(min=0), self.sold * (-reduced_costs).clip(min=0)
         extra = self.merit.misfit(whole, none, self._group, self._groups)[:-1]
         extra[~self._between(margins[0], margins[1])] = np.inf
         least = extra.min(axis=2, keepdims=True)
@@ -51,7 +55,7 @@ class Awards:
             for seller in sellers:
                 pair[seller] = np.minimum(cheaper, dearer[seller]).max(axis=2).sum(axis=1)
             pair = (pair + pair.T) * (self.allowed[:, nodes].T @ self.allowed[:, nodes])
-            clash[nodes] = pair.max(axis=1) + 1e-3 * pair.sum(axis=1)
+            clash[nodes] = pair.max(axis=1) + _TIE_BREAK * pair.sum(axis=1)
         return clash * (clash > TIGHT) * self.undecided
 
     def _between(self, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ limits are priced, the nodal prices, and the zones that each node may join.
 """
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -14,13 +15,16 @@ from zonal.solvers.core.hour import TIGHT, Box, Point
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.prices import Ladder, Prices
 from zonal.solvers.core.progress import Plan
+from zonal.solvers.core.tolerances import EXACT, LOOSE, ZERO_DUAL
 from zonal.solvers.proof.awards import Awards
 
-_OPEN, _FULL, _UNPRICED = 0, 1, 2
 _FEW_LIMITS = 24  # with no more than these left, prices at different sites say much about each other
-_LOOSE, _EXACT = 3e-4, 1e-8
-# In choosing a branch, what a MW out of merit order counts against a $ of day-ahead regret.
+# In choosing a branch, what a MW out of merit order counts against a $ of day-ahead duality gap.
 _WITHIN_A_ZONE, _BETWEEN_NODES = 10.0, 1.0
+
+
+class _Limit(IntEnum):
+    OPEN, FULL, UNPRICED = range(3)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class _Regret:
+class _DualityGap:
     """The $ by which the nearest prices fail to support a schedule, at each room and limit."""
 
     rooms: np.ndarray
@@ -45,14 +49,14 @@ class _Regret:
 
 
 class Brancher:
-    """Works on nodes with one master. ``best`` is the cheapest plan that it has met."""
+    """Works on nodes with one master. ``incumbent`` is the cheapest plan that it has met."""
 
     def __init__(self, master: Master, limits: np.ndarray) -> None:
         self.master, self.hour, self.merit = master, master.hour, master.hour.merit
         self.partitions = Partitions(self.hour.network, self.hour.problem.zoning, self.hour.rules)
         self.ladder = Ladder(self.hour)
         self.prices = Prices(self.hour, self.ladder, limits)
-        self.best: Plan | None = None
+        self.incumbent: Plan | None = None
         self.leaf_bound = np.inf
         self._last: tuple[Box, Point] | None = None
 
@@ -66,14 +70,14 @@ class Brancher:
         margins[1] = self.merit.levels - 1
         rungs = np.zeros((2, len(self.ladder.nodes)), dtype=np.int32)
         rungs[1] = self.ladder.top
-        limits = np.full(len(self.prices.limits), _OPEN, dtype=np.int8)
+        limits = np.full(len(self.prices.limits), _Limit.OPEN, dtype=np.int8)
         return Node(bound, self.partitions.root(), margins, limits, rungs)
 
-    def expand(self, node: Node, cutoff: float, tolerance: float = _LOOSE) -> list[Node]:
+    def expand(self, node: Node, cutoff: float, tolerance: float = LOOSE) -> list[Node]:
         """A node's children, the most promising last. None are left if it is pruned or solved."""
         if not any(node.assignment):
             return []
-        unpriced = node.limits == _UNPRICED
+        unpriced = node.limits == _Limit.UNPRICED
         self.prices.restrict(node.rungs, unpriced)
         if not node.narrowed and (~unpriced).sum() <= _FEW_LIMITS:
             if (rungs := self.prices.narrow(node.rungs)) is None:
@@ -85,7 +89,7 @@ class Brancher:
             return []
 
         awards = Awards(self.merit, point.values[self.hour.reserve], allowed)
-        rise, margins = awards.affordable(node.margins, point.duals, cutoff - point.bound)
+        rise, margins = awards.affordable(node.margins, point.reduced_costs, cutoff - point.bound)
         if point.bound + rise >= cutoff:
             return []
         moved = (margins != node.margins).any()
@@ -93,20 +97,20 @@ class Brancher:
         if moved and not self.hour.holds(self._box(node, allowed, cap), point):
             return [node]
 
-        if (regret := self._regret(node, point, cap)) is None:
+        if (gap := self._duality_gap(node, point, cap)) is None:
             return []
-        if (children := self._split(node, point, awards, regret, cap)) is not None:
+        if (children := self._split(node, point, awards, gap, cap)) is not None:
             return children
-        if tolerance > _EXACT:
-            return self.expand(node, cutoff, _EXACT)
+        if tolerance > EXACT:
+            return self.expand(node, cutoff, EXACT)
         self.leaf_bound = min(self.leaf_bound, node.bound)
-        if self.best is None or point.cost < self.best.cost:
-            self.best = self.hour.plan(point, allowed.argmax(axis=0), regret.priced)
+        if self.incumbent is None or point.cost < self.incumbent.cost:
+            self.incumbent = self.hour.plan(point, allowed.argmax(axis=0), gap.priced)
         return []
 
     def _solve(self, box: Box, cutoff: float, tolerance: float) -> Point | None:
         """Many branches leave the last optimum standing, and then it is not sought again."""
-        if self._last and tolerance == _LOOSE:
+        if self._last and tolerance == LOOSE:
             wider, point = self._last
             if box.within(wider) and self.hour.holds(box, point):
                 return point
@@ -125,32 +129,32 @@ class Brancher:
         highest = np.where(possible, node.margins[1, :, :, None], 0).max(axis=1)
         box.lower[self.hour.reserve], box.upper[self.hour.reserve] = self.merit.bounds(lowest, highest)
         box.upper[self.hour.room][self._pinned(node)] = 0
-        box.full = self.prices.limits[node.limits == _FULL]
+        box.full = self.prices.limits[node.limits == _Limit.FULL]
         return box
 
-    def _regret(self, node: Node, point: Point, cap: np.ndarray) -> _Regret | None:
+    def _duality_gap(self, node: Node, point: Point, cap: np.ndarray) -> _DualityGap | None:
         room = point.values[self.hour.room]
         room = room * (room > TIGHT) * ~self._pinned(node)
-        slack = self.hour.slack(point, self.prices.limits, cap) * (node.limits == _OPEN)
-        if (rents := self.prices.rents(np.append(room, slack))) is None:
+        slack = self.hour.slack(point, self.prices.limits, cap) * (node.limits == _Limit.OPEN)
+        if (duals := self.prices.duals(np.append(room, slack))) is None:
             return None
-        on_rooms, tolls = np.split(rents * (rents > 1e-7), [len(room)])
-        return _Regret(room * on_rooms, slack * tolls, self.prices.limits[tolls > 0])
+        on_rooms, on_limits = np.split(duals * (duals > ZERO_DUAL), [len(room)])
+        return _DualityGap(room * on_rooms, slack * on_limits, self.prices.limits[on_limits > 0])
 
     def _split(
-        self, node: Node, point: Point, awards: Awards, regret: _Regret, cap: np.ndarray
+        self, node: Node, point: Point, awards: Awards, gap: _DualityGap, cap: np.ndarray
     ) -> list[Node] | None:
         """Branch on the rule that the point breaks worst. None if it is a market outcome."""
         breach, clash = awards.breach(node.margins), awards.clash()
         by_margin, by_place = _WITHIN_A_ZONE * breach.min(axis=0).max(), _BETWEEN_NODES * clash.max()
-        by_limit, by_price = regret.limits.max(initial=0), regret.rooms.max()
+        by_limit, by_price = gap.limits.max(initial=0), gap.rooms.max()
         if by_limit > max(by_price, by_margin, by_place):
-            return self._split_limit(node, int(regret.limits.argmax()), awards.undecided, cap)
+            return self._split_limit(node, int(gap.limits.argmax()), awards.undecided, cap)
         if by_price > max(by_margin, by_place):
-            return self._split_price(node, int(regret.rooms.argmax()))
+            return self._split_price(node, int(gap.rooms.argmax()))
         if by_margin and by_margin >= by_place:
             return self._split_margin(node, breach)
-        network, held = self.hour.network, self.hour.set_aside(point, regret.priced, cap) > 0
+        network, held = self.hour.network, self.hour.set_aside(point, gap.priced, cap) > 0
         ends = np.column_stack([network.start, network.end])[held].ravel()
         if len(ends := ends[awards.undecided[ends]]):
             place: int | None = int(ends[0])
@@ -175,13 +179,15 @@ class Brancher:
         """A limit is either full or carries no price. Only one side of a watch ever needs one."""
         hour, network, limits = self.hour, self.hour.network, self.prices.limits
         line = hour.limits.line(limits[limit])
-        opposite = (limits == limits[limit] ^ 1) & (node.limits == _OPEN)
+        opposite = (limits == limits[limit] ^ 1) & (node.limits == _Limit.OPEN)
         full, unpriced = node.limits.copy(), node.limits.copy()
-        full[limit], full[opposite], unpriced[limit] = _FULL, _UNPRICED, _UNPRICED
+        full[limit], full[opposite], unpriced[limit] = _Limit.FULL, _Limit.UNPRICED, _Limit.UNPRICED
         decided = not undecided[[network.start[line], network.end[line]]].any()
         plain = hour.limits.outages is None and not hour.rules.on_set_aside[line]
         if decided and plain and cap[line] == network.rating[line]:
-            unpriced[opposite] = _FULL  # all of it may be set aside, so any flow fills one of its limits
+            unpriced[opposite] = (
+                _Limit.FULL
+            )  # all of it may be set aside, so any flow fills one of its limits
         return [replace(node, limits=way, narrowed=False) for way in (full, unpriced)]
 
     def _split_price(self, node: Node, room: int) -> list[Node]:
@@ -191,6 +197,6 @@ class Brancher:
         below, above = node.rungs.copy(), node.rungs.copy()
         below[1, site], above[0, site] = min(rung, below[1, site]), max(rung + 1, above[0, site])
         if (below == node.rungs).all() or (above == node.rungs).all():
-            raise ArithmeticError("a rent contradicts the bounds on its price")
+            raise ArithmeticError("a dual contradicts the bounds on its price")
         ways = [above, below] if less else [below, above]
         return [replace(node, rungs=way, narrowed=False) for way in ways]

@@ -11,6 +11,7 @@ from zonal.solvers.core.assignment import Partitions
 from zonal.solvers.core.hour import Hour, Point
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.progress import Plan
+from zonal.solvers.core.tolerances import ROUGH
 from zonal.solvers.proof.branch import Brancher, Node
 
 _FEW_ENOUGH = 8  # limits that are not worth screening again
@@ -68,7 +69,7 @@ class Tree:
         if self._unscreened is None:
             self._screen(self.hour.fillable(self._cap).tolist())
         elif self._cutoff - self._root_bound < (self._screened_at - self._root_bound) / 2:
-            # The room under the cutoff has halved, so fewer limits will pass. That repays starting again.
+            # The way to the cutoff has halved, so fewer limits will pass. That repays starting again.
             left = sorted(self._priceable.union(self._unscreened))
             if len(left) > _FEW_ENOUGH:
                 self._screen(left)
@@ -121,7 +122,7 @@ class Tree:
             box = hour.free_box(cap=self._cap)
             box.full = np.array([limit])
             try:
-                if not (point := master.solve(box, self._cutoff, 1e-4)):
+                if not (point := master.solve(box, self._cutoff, ROUGH)):
                     continue
                 others = np.array(job.limits, dtype=int)
                 job.priceable.update(others[hour.slack(point, others, self._cap) == 0].tolist())
@@ -147,8 +148,8 @@ class Tree:
             deep_enough = children and children[-1].bound > self.bound + _DIVE * (cutoff - self.bound)
             node = children.pop() if children and not deep_enough else None
             job.nodes += children
-            if brancher.best:
-                job.plan, cutoff = brancher.best, min(cutoff, cutoff_of(brancher.best.cost))
+            if brancher.incumbent:
+                job.plan, cutoff = brancher.incumbent, min(cutoff, cutoff_of(brancher.incumbent.cost))
         job.nodes += [node] if node else []
         job.hint = brancher.latest
         job.leaf_bound, job.cutoff = min(job.leaf_bound, brancher.leaf_bound), cutoff

@@ -12,11 +12,11 @@ typedef struct {
     double *excess;
 } Forms;
 
-/* The fields are in the order in which anneal.py lists them. */
+/* compiled.py declares the same fields. */
 typedef struct {
     int64_t nodes, zones, markets, levels, min_size, max_size, moves, seed;
-    double temperature, cooling, breach, fine, misses;
-    const int64_t *first, *from, *to, *site;
+    double temperature, cooling, breach, rule_penalty, misses, rule_noise, rounding;
+    const int64_t *first, *tail, *head, *site;
     const double *misfit;
     Forms hard, soft;
     int64_t *zone_of, *size, *best;
@@ -42,7 +42,7 @@ static int64_t leaving(const Run *r, int64_t node, int64_t stamp) {
     int64_t zone = r->zone_of[node], end = 0, count = 0;
     r->seen[node] = stamp;
     for (int64_t link = r->first[node]; link < r->first[node + 1]; link++) {
-        int64_t other = r->to[link];
+        int64_t other = r->head[link];
         if (r->zone_of[other] != zone || r->seen[other] == stamp) continue;
         r->seen[other] = stamp, r->piece[other] = r->parent[end] = end, r->open[end] = 1;
         r->queue[end++] = other;
@@ -51,7 +51,7 @@ static int64_t leaving(const Run *r, int64_t node, int64_t stamp) {
     for (int64_t at = 0, growing = end; growing > 1; at++) {
         int64_t here = r->queue[at], piece = root(r->parent, r->piece[here]);
         for (int64_t link = r->first[here]; link < r->first[here + 1]; link++) {
-            int64_t other = r->to[link], met;
+            int64_t other = r->head[link], met;
             if (r->zone_of[other] != zone || other == node) continue;
             if (r->seen[other] != stamp) {
                 r->seen[other] = stamp, r->piece[other] = piece, r->open[piece]++;
@@ -118,20 +118,20 @@ static int64_t missized(const Run *r, int64_t size) {
 int64_t anneal(Run *r) {
     uint64_t state = (uint64_t)r->seed;
     int64_t width = r->markets * r->levels, links = r->first[r->nodes], period = r->moves / 16 + 1;
-    double value = 0, best = r->misses > 1e-7 ? INFINITY : 0;
+    double value = 0, best = r->misses > r->rule_noise ? INFINITY : 0;
     for (int64_t move = 1; move <= r->moves; move++) {
         int64_t link, source, target;
-        if (move % period == 0 && r->misses > 1e-7) r->breach *= 1.5;
+        if (move % period == 0 && r->misses > r->rule_noise) r->breach *= 1.5;
         r->temperature *= r->cooling;
         do link = (int64_t)(uniform(&state) * (double)links);
-        while ((source = r->zone_of[r->from[link]]) == (target = r->zone_of[r->to[link]]));
-        int64_t count = leaving(r, r->from[link], move);
+        while ((source = r->zone_of[r->tail[link]]) == (target = r->zone_of[r->head[link]]));
+        int64_t count = leaving(r, r->tail[link], move);
         if (!count) continue;
         int sites = gather(r, count);
         double left = sites ? least_with(r, source, -1) : r->least[source];
         double joined = sites ? least_with(r, target, 1) : r->least[target];
         double change = (left - r->least[source]) + (joined - r->least[target]);
-        change += r->fine * shift(r, &r->soft, count, source, target);
+        change += r->rule_penalty * shift(r, &r->soft, count, source, target);
         double broken = shift(r, &r->hard, count, source, target);
         broken += (double)(missized(r, r->size[source] - count) + missized(r, r->size[target] + count) -
                            missized(r, r->size[source]) - missized(r, r->size[target]));
@@ -146,9 +146,9 @@ int64_t anneal(Run *r) {
         r->least[source] = left, r->least[target] = joined;
         r->size[source] -= count, r->size[target] += count;
         value += change, r->misses += broken;
-        if (r->misses <= 1e-7 && value < best - 1e-9)
+        if (r->misses <= r->rule_noise && value < best - r->rounding)
             best = value, memcpy(r->best, r->zone_of, r->nodes * sizeof(int64_t));
     }
-    if (r->misses <= 1e-7 && value <= best + 1e-9) memcpy(r->best, r->zone_of, r->nodes * sizeof(int64_t));
+    if (r->misses <= r->rule_noise && value <= best + r->rounding) memcpy(r->best, r->zone_of, r->nodes * sizeof(int64_t));
     return best < INFINITY;
 }

@@ -10,8 +10,9 @@ import numpy as np
 from zonal.lp import kernel
 from zonal.solvers.core.assignment import Partitions, bits, members
 from zonal.solvers.core.rule_rows import Forms
+from zonal.solvers.core.tolerances import ROUNDING, RULE_NOISE
 from zonal.solvers.search import compiled
-from zonal.solvers.search.wishes import Excess, Fit, Wishes
+from zonal.solvers.search.surrogate import Excess, Fit, Surrogate
 
 _BREACH = 0.3  # what a node too many or a broken rule costs, as a share of a site's typical stake
 _COLD = (2e-4, 6e-4, 2e-3)  # the last temperature, as such a share too; grids differ in what suits them
@@ -74,46 +75,42 @@ class Annealer:
             key=lambda each: [forms.excess(each).clip(min=0).sum() for forms in (hard, soft) if forms],
         )
 
-    def run(self, start: np.ndarray, wishes: Wishes, moves: int, heat: float) -> np.ndarray | None:
+    def run(self, start: np.ndarray, surrogate: Surrogate, moves: int, heat: float) -> np.ndarray | None:
         """The best partition met that is allowed. ``heat`` is a share of a site's typical stake."""
-        stakes = np.ptp(wishes.misfit, axis=2).sum(axis=1)
-        extra = wishes.extra(start) if wishes.extra else 0.0
+        stakes = np.ptp(surrogate.misfit, axis=2).sum(axis=1)
+        extra = surrogate.extra(start) if surrogate.extra else 0.0
         stake = max(float(stakes.mean()) if stakes.any() else 1.0, 0.5 * extra)
-        fast = kernel.library is not None and wishes.extra is None
+        fast = kernel.library is not None and surrogate.extra is None
         moves = min(moves * _FASTER, _MOST_MOVES) if fast else min(moves, _MOST_SLOW_MOVES)
-        schedule = heat * stake, (self.rng.choice(_COLD) / heat) ** (1 / moves), _BREACH * stake
+        schedule = compiled.Schedule(
+            heat * stake, (self.rng.choice(_COLD) / heat) ** (1 / moves), _BREACH * stake
+        )
         if not fast:
-            return self._walk(start, wishes, moves, extra, *schedule)
+            return self._walk(start, surrogate, moves, extra, schedule)
         self.check()
         links, seed = np.array(self._links).T, self.rng.getrandbits(63)
-        return compiled.anneal(self.partitions, links, start, wishes, moves, seed, schedule)
+        return compiled.anneal(self.partitions, links, start, surrogate, moves, seed, schedule)
 
     def _walk(
-        self,
-        start: np.ndarray,
-        wishes: Wishes,
-        moves: int,
-        extra: float,
-        temperature: float,
-        cooling: float,
-        breach: float,
+        self, start: np.ndarray, surrogate: Surrogate, moves: int, extra: float, schedule: compiled.Schedule
     ) -> np.ndarray | None:
+        temperature, cooling, breach = schedule
         zoning, rng, links, zone_of = self.partitions.zoning, self.rng, self._links, start.tolist()
         zones = [bits(start == zone) for zone in range(zoning.zones)]
-        fit = Fit(wishes, zones)
-        hard, soft = Excess(self.partitions.forms, start), Excess(wishes.rules, start)
+        fit = Fit(surrogate, zones)
+        hard, soft = Excess(self.partitions.forms, start), Excess(surrogate.rules, start)
 
         def excess(nodes: int) -> int:
             size = nodes.bit_count()
             return max(zoning.min_size - size, size - zoning.max_size, 0)
 
         value, misses = 0.0, sum(map(excess, zones)) + hard.total
-        best, best_value = (None, math.inf) if misses > 1e-7 else (list(zones), 0.0)
+        best, best_value = (None, math.inf) if misses > RULE_NOISE else (list(zones), 0.0)
         for move in range(moves):
             if not move % 512:
                 self.check()
                 # A breach that pays for itself would stay for good, unless its price rises.
-                breach *= 1.5 if move and misses > 1e-7 else 1
+                breach *= 1.5 if move and misses > RULE_NOISE else 1
             temperature *= cooling
             while True:
                 node, other = links[int(rng.random() * len(links))]
@@ -124,16 +121,18 @@ class Annealer:
                 continue
             moved = zones[source] ^ left
             joined = zones[target] | moved
-            change = fit.change(source, target, moved) + wishes.fine * soft.change(source, target, moved)
+            change = fit.change(source, target, moved) + surrogate.rule_penalty * soft.change(
+                source, target, moved
+            )
             worse = excess(left) + excess(joined) - excess(zones[source]) - excess(zones[target])
             broken = worse + hard.change(source, target, moved)
-            room = -temperature * math.log(1 - rng.random()) - change - broken * breach
-            if room < -extra:
+            allowed = -temperature * math.log(1 - rng.random()) - change - broken * breach
+            if allowed < -extra:
                 continue
-            if wishes.extra:
+            if surrogate.extra:
                 trial = np.array(zone_of)
                 trial[list(members(moved))] = target
-                if (new_extra := wishes.extra(trial)) - extra > room:
+                if (new_extra := surrogate.extra(trial)) - extra > allowed:
                     continue
                 change, extra = change + new_extra - extra, new_extra
             fit.move(source, target, moved)
@@ -143,7 +142,7 @@ class Annealer:
             for member in members(moved):
                 zone_of[member] = target
             value, misses = value + change, misses + broken
-            if misses <= 1e-7 and value <= best_value + 1e-9:
+            if misses <= RULE_NOISE and value <= best_value + ROUNDING:
                 best, best_value = list(zones), value
         return None if best is None else self.partitions.matrix(tuple(best)).argmax(axis=0)
 

@@ -1,6 +1,6 @@
 """Local search for one hour's requirements and set-aside, on a given partition.
 
-Fix each zone's reserve margins and the day-ahead *regime* (which rooms and limits earn a rent), and
+Fix each zone's reserve margins and the day-ahead *regime* (which rooms and limits have a dual), and
 every schedule left in the master LP is a market outcome. The descent moves between such pieces.
 """
 
@@ -9,26 +9,26 @@ from functools import cached_property
 
 import numpy as np
 
-from zonal.markets.limits import NONE
 from zonal.solvers.core.hour import TIGHT, Box, Point
-from zonal.solvers.core.master import Master, Pull
+from zonal.solvers.core.master import Master, Penalty
 from zonal.solvers.core.progress import Plan
+from zonal.solvers.core.tolerances import COST_NOISE, EXACT, FINE, PRICE_NOISE, ROUGH, ZERO_DUAL
 
-_ROUGH, _FINE, _EXACT = 1e-4, 1e-5, 1e-8
 _VITAL = 0.01  # the most that one node's reserve counts for, as a share of the cost
 _MOST_VALUED = 60
+_SUPPORTED = 1e-4  # $ of duality gap below which a regime's prices support a schedule
 _MENDS = 3  # tries at margins that allow a schedule
-_MENDING = 10.0  # how hard a purchase is pulled towards the margins then
+_MENDING = 10.0  # how hard a purchase is drawn towards the margins then
 _WEIGHTS = (0.3, 1.0, 3.0, 10.0, 100.0)
 
 
 @dataclass(frozen=True)
 class Regime:
-    """Day-ahead rents on each room, and the ``tolls`` on the ``limits`` that earn any."""
+    """The day-ahead market's duals: on each room, and on those ``limits`` that have one."""
 
-    rooms: np.ndarray
+    on_rooms: np.ndarray
     limits: np.ndarray
-    tolls: np.ndarray
+    on_limits: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Descent:
         solution = market.solve(low[: hour.gens], high[: hour.gens], aside=aside)
         if not solution.feasible[0]:
             return None
-        reduced = np.where(np.abs(solution.reduced[0]) > 1e-7, solution.reduced[0], 0)
+        reduced = np.where(np.abs(solution.reduced[0]) > ZERO_DUAL, solution.reduced[0], 0)
         on_unit = reduced[hour.unit_columns]
         regime = Regime(np.append(-on_unit, on_unit).clip(min=0), *market.priced(reduced[market.width + 1 :]))
         return solution.x[0, hour.unit_columns], regime
@@ -77,26 +77,26 @@ class Descent:
         return self._approach(None, self.hour.cap(eligible), np.zeros((2, 0), dtype=int), self._ideal, np.inf)
 
     def around(self, point: Point) -> Piece | None:
-        """A guide to these very reserves, in the regime that they lead to."""
+        """A target to these very reserves, in the regime that they lead to."""
         cap = self.hour.problem.set_aside_cap
-        regime, level = self._regime_at(point, cap), replace(point, duals=0 * point.duals)
+        regime, level = self._regime_at(point, cap), replace(point, reduced_costs=0 * point.reduced_costs)
         return Piece(None, cap, np.zeros((2, 0), dtype=int), regime, level) if regime else None
 
     def enter(
-        self, zone_of: np.ndarray, margins: np.ndarray, guide: Piece | None, hopeless: float = np.inf
+        self, zone_of: np.ndarray, margins: np.ndarray, target: Piece | None, cutoff: float = np.inf
     ) -> Piece | None:
-        """An outcome near these margins and the guide's regime, unless it looks dearer than ``hopeless``."""
+        """An outcome near these margins and the target's regime, unless it looks dearer than ``cutoff``."""
         cap = self._cap(zone_of)
         for mending in range(_MENDS, -1, -1):
             box = self._box(zone_of, cap, margins)
-            if guide is None:
-                point = self.master.solve(box, tolerance=_ROUGH)
+            if target is None:
+                point = self.master.solve(box, tolerance=ROUGH)
             else:
-                point = self._pulled(box, guide.regime, 1.0)
+                point = self._penalised(box, target.regime, 1.0)
             if point or not mending or (mended := self._mended(zone_of, cap, margins)) is None:
                 break
             margins = mended
-        return self._approach(zone_of, cap, margins, point, hopeless, _WEIGHTS[guide is not None :])
+        return self._approach(zone_of, cap, margins, point, cutoff, _WEIGHTS[target is not None :])
 
     def _mended(
         self, zone_of: np.ndarray, cap: np.ndarray, margins: np.ndarray, regime: Regime | None = None
@@ -106,11 +106,11 @@ class Descent:
         box = hour.free_box(zone_of == np.arange(zones)[:, None], cap)
         box = box if regime is None else self._in_regime(box, regime)
         steps = merit.level - self._margin_of_gen(zone_of, margins)
-        pull = np.zeros(len(box.lower))
-        pull[hour.reserve] = (
+        penalty = np.zeros(len(box.lower))
+        penalty[hour.reserve] = (
             _MENDING * (1 + hour.problem.offer_price.max()) * steps.ravel() / merit.levels**0.5
         )
-        if not (point := self.master.solve(box, tolerance=_ROUGH, pull=Pull(pull, NONE, np.zeros(0)))):
+        if not (point := self.master.solve(box, tolerance=ROUGH, penalty=Penalty(penalty))):
             return None
         sold = point.values[hour.reserve].reshape(2, -1)
         taken, left = (
@@ -124,7 +124,7 @@ class Descent:
 
     @cached_property
     def _ideal(self) -> Point | None:
-        return self.master.solve(self.hour.free_box(), tolerance=_FINE)
+        return self.master.solve(self.hour.free_box(), tolerance=FINE)
 
     def resume(
         self, zone_of: np.ndarray, reserve: np.ndarray, set_aside: np.ndarray | float = 0.0
@@ -134,10 +134,10 @@ class Descent:
         cleared = self.clear(reserve, np.minimum(set_aside, cap))
         return cleared and self._settle(zone_of, cap, self.merit.margins(reserve, zone_of), cleared[1])
 
-    def recap(self, piece: Piece, cap: np.ndarray, hopeless: float) -> Piece | None:
+    def recap(self, piece: Piece, cap: np.ndarray, cutoff: float) -> Piece | None:
         """An outcome near this one, under another cap on set-aside."""
-        point = self._pulled(self._box(piece.zone_of, cap, piece.margins), piece.regime, 0.1)
-        return self._approach(piece.zone_of, cap, piece.margins, point, hopeless)
+        point = self._penalised(self._box(piece.zone_of, cap, piece.margins), piece.regime, 0.1)
+        return self._approach(piece.zone_of, cap, piece.margins, point, cutoff)
 
     def box_of(self, piece: Piece) -> Box:
         return self._in_regime(self._box(piece.zone_of, piece.cap, piece.margins), piece.regime)
@@ -150,42 +150,42 @@ class Descent:
 
     def plan(self, piece: Piece) -> Plan | None:
         assert piece.zone_of is not None
-        exact = self._settle(piece.zone_of, piece.cap, piece.margins, piece.regime, tolerance=_EXACT)
+        exact = self._settle(piece.zone_of, piece.cap, piece.margins, piece.regime, tolerance=EXACT)
         if exact is None:
             return None
         return self.hour.plan(exact.point, piece.zone_of, piece.regime.limits)
 
-    def loosen(self, piece: Piece | None, reluctance: float) -> tuple[Point | None, np.ndarray]:
-        """A schedule and its reserves' marginal costs, at ``reluctance`` a MW out of merit order."""
+    def loosen(self, piece: Piece | None, merit_penalty: float) -> tuple[Point | None, np.ndarray]:
+        """A schedule and its reserves' reduced costs, at ``merit_penalty`` a MW out of merit order."""
         hour = self.hour
         if (point := piece.point if piece else self._ideal) is None:
             return None, np.zeros_like(self.merit.offer)
-        pull = np.zeros(len(point.values))
+        penalty = np.zeros(len(point.values))
         if piece and piece.zone_of is not None:
-            pull[hour.reserve] = (
-                reluctance
+            penalty[hour.reserve] = (
+                merit_penalty
                 * np.sign(self.merit.level - self._margin_of_gen(piece.zone_of, piece.margins)).ravel()
             )
             box = self._in_regime(hour.free_box(cap=piece.cap), piece.regime)
-            point = self.master.solve(box, tolerance=_FINE, pull=Pull(pull, NONE, np.zeros(0))) or point
-        return point, (point.duals - pull[hour.reserve]).reshape(2, -1)
+            point = self.master.solve(box, tolerance=FINE, penalty=Penalty(penalty)) or point
+        return point, (point.reduced_costs - penalty[hour.reserve]).reshape(2, -1)
 
-    def worth(self, piece: Piece) -> np.ndarray:
+    def removal_costs(self, piece: Piece) -> np.ndarray:
         """What an outcome would lose with no reserve at all from a node, on its cheapest offer that sells.
 
-        Marginal costs miss this where a few MW are vital, as behind a full line in a firm scenario.
+        Reduced costs miss this where a few MW are vital, as behind a full line in a firm scenario.
         """
         hour, merit, cost = self.hour, self.merit, piece.point.cost
-        sold, worth = piece.point.values[hour.reserve].reshape(2, -1), np.zeros_like(merit.offer)
+        sold, loss = piece.point.values[hour.reserve].reshape(2, -1), np.zeros_like(merit.offer)
         offers = sorted(np.argwhere(sold > TIGHT).tolist(), key=lambda at: -merit.level[tuple(at)])
         cheapest = {(way, merit.node[gen]): gen for way, gen in offers}
         most = _VITAL * max(abs(cost), 1)
         for (way, node), gen in list(cheapest.items())[:_MOST_VALUED]:
             box = self._in_regime(hour.free_box(cap=piece.cap), piece.regime)
             box.upper[hour.reserve].reshape(2, -1)[way, merit.node == node] = 0
-            point = self.master.solve(box, cost + most, _ROUGH)
-            worth[way, gen] = most if point is None else max(point.bound - cost, 0)
-        return worth
+            point = self.master.solve(box, cost + most, ROUGH)
+            loss[way, gen] = most if point is None else max(point.bound - cost, 0)
+        return loss
 
     def _cap(self, zone_of: np.ndarray) -> np.ndarray:
         return self.hour.cap(self.hour.network.crossing(zone_of))
@@ -202,7 +202,7 @@ class Descent:
         return box
 
     def _in_regime(self, box: Box, regime: Regime) -> Box:
-        box.upper[self.hour.room][regime.rooms > 0] = 0
+        box.upper[self.hour.room][regime.on_rooms > 0] = 0
         box.full = regime.limits
         return box
 
@@ -213,7 +213,7 @@ class Descent:
         margins: np.ndarray,
         regime: Regime,
         cutoff: float = np.inf,
-        tolerance: float = _FINE,
+        tolerance: float = FINE,
     ) -> Piece | None:
         point = self.master.solve(
             self._in_regime(self._box(zone_of, cap, margins), regime), cutoff, tolerance
@@ -231,29 +231,29 @@ class Descent:
         cap: np.ndarray,
         margins: np.ndarray,
         point: Point | None,
-        hopeless: float,
+        cutoff: float,
         weights: tuple[float, ...] = _WEIGHTS,
     ) -> Piece | None:
-        """Penalise the day-ahead regret by a rising weight, clearing again between steps."""
+        """Penalise the day-ahead duality gap by a rising weight, clearing again between steps."""
         if point is None:
             return None
         for weight in weights:
             for _ in range(8):
                 if (regime := self._regime_at(point, cap)) is None:
                     return None
-                before = point.cost + weight * self._regret(point, regime, cap)
+                before = point.cost + weight * self._duality_gap(point, regime, cap)
                 margins = self._shifted(zone_of, margins, point)
-                pulled = self._pulled(self._box(zone_of, cap, margins), regime, weight)
-                if pulled is None:
+                moved = self._penalised(self._box(zone_of, cap, margins), regime, weight)
+                if moved is None:
                     return None
-                point, regret = pulled, self._regret(pulled, regime, cap)
-                if point.cost + weight * regret > before - _ROUGH * abs(before):
+                point, gap = moved, self._duality_gap(moved, regime, cap)
+                if point.cost + weight * gap > before - ROUGH * abs(before):
                     break
-            if point.cost + weight * regret > hopeless:
+            if point.cost + weight * gap > cutoff:
                 return None
-            if regret < 1e-4:
+            if gap < _SUPPORTED:
                 break
-        regime = self._regime_at(point, cap) if regret >= 1e-4 else regime
+        regime = self._regime_at(point, cap) if gap >= _SUPPORTED else regime
         if regime is None:
             return None
         if (piece := self._settle(zone_of, cap, margins, regime)) is None and zone_of is not None:
@@ -261,34 +261,36 @@ class Descent:
             return None if mended is None else self._settle(zone_of, cap, mended, regime)
         return piece
 
-    def _regret(self, point: Point, regime: Regime, cap: np.ndarray) -> float:
+    def _duality_gap(self, point: Point, regime: Regime, cap: np.ndarray) -> float:
         """How much more the point's schedule costs day-ahead than the regime's prices justify."""
-        on_limits = regime.tolls @ self.hour.slack(point, regime.limits, cap)
-        return float(regime.rooms @ point.values[self.hour.room] + on_limits)
+        on_limits = regime.on_limits @ self.hour.slack(point, regime.limits, cap)
+        return float(regime.on_rooms @ point.values[self.hour.room] + on_limits)
 
-    def _pulled(self, box: Box, regime: Regime, weight: float) -> Point | None:
-        """The best point in a box when its regret under a regime costs ``weight`` times as much."""
-        pull = np.zeros(len(box.lower))
-        pull[self.hour.room] = weight * regime.rooms
-        return self.master.solve(box, tolerance=_ROUGH, pull=Pull(pull, regime.limits, weight * regime.tolls))
+    def _penalised(self, box: Box, regime: Regime, weight: float) -> Point | None:
+        """The best point in a box when its duality gap under a regime costs ``weight`` times as much."""
+        penalty = np.zeros(len(box.lower))
+        penalty[self.hour.room] = weight * regime.on_rooms
+        return self.master.solve(
+            box, tolerance=ROUGH, penalty=Penalty(penalty, regime.limits, weight * regime.on_limits)
+        )
 
     def _shifted(self, zone_of: np.ndarray | None, margins: np.ndarray, point: Point) -> np.ndarray:
-        """Where a zone buys whole levels only, the margin on whichever side the duals favour."""
+        """Where a zone buys whole levels only, the margin on whichever side the reduced costs favour."""
         if zone_of is None:
             return margins
         merit, group, zones = self.merit, zone_of[self.merit.node], margins.shape[1]
-        sold, dual = point.values[self.hour.reserve].reshape(2, -1), point.duals.reshape(2, -1)
+        sold, reduced = point.values[self.hour.reserve].reshape(2, -1), point.reduced_costs.reshape(2, -1)
         has_left, has_sold = merit.offer - sold > TIGHT, sold > TIGHT
         left, taken, gain_up, gain_down = (
             merit.by_level(a * 1.0, group, zones).transpose(1, 0, 2)
-            for a in (has_left, has_sold, has_left * (-dual).clip(min=0), has_sold * dual.clip(min=0))
+            for a in (has_left, has_sold, has_left * (-reduced).clip(min=0), has_sold * reduced.clip(min=0))
         )
         up = np.where(left.any(axis=2), (left > 0).argmax(axis=2), merit.levels - 1)
         down = np.where(taken.any(axis=2), merit.levels - 1 - (taken[:, :, ::-1] > 0).argmax(axis=2), 0)
         gain_up, gain_down = (
             np.take_along_axis(g, k[:, :, None], 2)[:, :, 0] for g, k in ((gain_up, up), (gain_down, down))
         )
-        moves = (down < up) & (np.maximum(gain_up, gain_down) > 1e-6)
+        moves = (down < up) & (np.maximum(gain_up, gain_down) > PRICE_NOISE)
         return np.where(moves, np.where(gain_up > gain_down, up, down), margins)
 
     def _between(self, here: Point, there: Point, step: float) -> Point:
@@ -304,7 +306,7 @@ class Descent:
 
     def _saving(self, piece: Piece) -> float:
         """The cost that a move has to get under."""
-        return piece.point.cost - _FINE * abs(piece.point.cost) - 1e-6
+        return piece.point.cost - FINE * abs(piece.point.cost) - COST_NOISE / 10
 
     def _next_margins(self, piece: Piece) -> Piece | None:
         margins = self._shifted(piece.zone_of, piece.margins, piece.point)
@@ -317,7 +319,7 @@ class Descent:
         zone_of, cap, here = piece.zone_of, piece.cap, piece.point
         margins = self._shifted(zone_of, piece.margins, here)
         for weight in (1.0, 0.0):
-            slipped = self._pulled(self._box(zone_of, cap, margins), piece.regime, weight)
+            slipped = self._penalised(self._box(zone_of, cap, margins), piece.regime, weight)
             if slipped is None or slipped.cost >= self._saving(piece):
                 continue
             for step in (1.0, 0.01):
@@ -330,4 +332,4 @@ class Descent:
 
 
 def _same_support(one: Regime, other: Regime) -> bool:
-    return np.array_equal(one.rooms > 0, other.rooms > 0) and set(one.limits) == set(other.limits)
+    return np.array_equal(one.on_rooms > 0, other.on_rooms > 0) and set(one.limits) == set(other.limits)

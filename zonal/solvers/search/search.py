@@ -18,20 +18,21 @@ from zonal.solvers.core.hour import Point
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.prices import Support
 from zonal.solvers.core.progress import Plan
+from zonal.solvers.core.tolerances import FINE
 from zonal.solvers.search.anneal import Annealer
 from zonal.solvers.search.descent import Descent, Piece
 from zonal.solvers.search.plain import plain_outcome, plain_plan
-from zonal.solvers.search.wishes import Lessons, Wishes
+from zonal.solvers.search.surrogate import Pseudocosts, Surrogate
 
-_GUIDED = 0.7  # the share of descents that start in their guide's day-ahead regime
+_IN_TARGET_REGIME = 0.7  # the share of descents that start in their target's day-ahead regime
 _HINTED = 0.5  # the share of fresh starts that follow a hint, if there is one
 _MOVES_PER_NODE = 60
 _HOLDING = 0.6  # the share of steps that seek borders for set-aside, where it is allowed
 _SLOW_MOVES = 300  # annealing moves that may each cost an LP
 _PATIENCE = 3  # steps without a gain before starting afresh
-_FINE = 3.0  # for a MW beyond a rule on zones, against one out of merit order
-_HEED = (0.0, 0.3, 1.0)  # shares of a node's worth that a step may count
-_HOPE = 0.003  # a descent this much dearer than the current plan is given up
+_RULE_PENALTY = 3.0  # for a MW beyond a rule on zones, against one out of merit order
+_REMOVAL_SHARES = (0.0, 0.3, 1.0)  # shares of a node's removal cost that a step may count
+_GIVE_UP = 0.003  # a descent this much dearer than the current plan is given up
 
 
 @contextmanager
@@ -49,7 +50,7 @@ class Candidate:
 
 
 class Search:
-    """``best`` is the cheapest plan so far, as its cost and a plan for each hour."""
+    """``incumbent`` is the cheapest plan so far, as its cost and a plan for each hour."""
 
     def __init__(self, masters: list[Master], durations: np.ndarray, seed: int) -> None:
         self.masters, self.descents = masters, [Descent(master) for master in masters]
@@ -59,13 +60,13 @@ class Search:
         self.rng = random.Random(seed)
         self.partitions = Partitions(self.hour.network, self.zoning, self.hour.rules)
         self.annealer = Annealer(self.partitions, self.rng, masters[0].check)
-        self.best: tuple[float, list[Plan]] = (np.inf, [])
+        self.incumbent: tuple[float, list[Plan]] = (np.inf, [])
         self._current: Candidate | None = None
         self.latest: Candidate | None = None
         self.hint: Point | None = None  # a schedule from the tree, which leads to other regimes
         self._allowed: np.ndarray | None = None
         self._stale = 0
-        self._lessons = [Lessons(self.hour.merit.offer.size) for _ in masters]
+        self._pseudocosts = [Pseudocosts(self.hour.merit.offer.size) for _ in masters]
         self._nodal: dict[bool, list[Piece | None]] = {}
         self._seen: set[bytes] = set()
         prices = self.hour.problem.offer_price[self.hour.problem.offer > 0]
@@ -117,8 +118,8 @@ class Search:
         if zone_of is None and "area" in case:
             zone_of = np.unique(case["area"].values.astype(str), return_inverse=True)[1]
         if self.zoning.fixed is None and zone_of is not None and self.partitions.admits(zone_of):
-            guides = self._nodal_guides()
-            self._descend(zone_of, self._wishes(guides, 0.0, 0.1 * self._price_scale), guides)
+            targets = self._nodal_targets()
+            self._descend(zone_of, self._surrogate(targets, 0.0, 0.1 * self._price_scale), targets)
 
     @_losable()
     def step(self, holding: bool = False) -> None:
@@ -132,33 +133,37 @@ class Search:
         holding |= free and self.zoning.chi > 0 and bool(self._nodal) and rng.random() < _HOLDING
         self._stale += not holding
         if self._current is None or holding:
-            guides, start, heat = self._nodal_guides(holding), None, 0.3
+            targets, start, heat = self._nodal_targets(holding), None, 0.3
             if self.hint and not holding and rng.random() < _HINTED:
-                guides, self.hint = [self.descents[0].around(self.hint) or guides[0]], None
+                targets, self.hint = [self.descents[0].around(self.hint) or targets[0]], None
         else:
-            guides, start, heat = list(self._current.pieces), self._current.zone_of, rng.choice([0.05, 0.2])
-        reluctance, stiffness = 10 ** rng.uniform(-2, -0.5), 10 ** rng.uniform(-1.7, -0.5)
-        wishes = self._wishes(guides, reluctance * self._price_scale, stiffness * self._price_scale)
-        start = self._fresh_start(wishes) if start is None else start
+            targets, start, heat = list(self._current.pieces), self._current.zone_of, rng.choice([0.05, 0.2])
+        merit_penalty, move_penalty = 10 ** rng.uniform(-2, -0.5), 10 ** rng.uniform(-1.7, -0.5)
+        surrogate = self._surrogate(
+            targets, merit_penalty * self._price_scale, move_penalty * self._price_scale
+        )
+        start = self._fresh_start(surrogate) if start is None else start
         moves = _MOVES_PER_NODE * len(start)
-        zone_of = self.annealer.run(start, wishes, moves, heat) if free else self.zoning.fixed
+        zone_of = self.annealer.run(start, surrogate, moves, heat) if free else self.zoning.fixed
         if holding and zone_of is not None:
-            zone_of = self.annealer.run(zone_of, replace(wishes, extra=self._regret), _SLOW_MOVES, 0.2)
+            zone_of = self.annealer.run(
+                zone_of, replace(surrogate, extra=self._duality_gap), _SLOW_MOVES, 0.2
+            )
         if zone_of is not None:
-            guides = guides if rng.random() < _GUIDED else [None] * len(guides)
-            self._descend(zone_of, wishes, guides, np.inf if holding else _HOPE)
+            targets = targets if rng.random() < _IN_TARGET_REGIME else [None] * len(targets)
+            self._descend(zone_of, surrogate, targets, np.inf if holding else _GIVE_UP)
 
-    def _fresh_start(self, wishes: Wishes) -> np.ndarray:
+    def _fresh_start(self, surrogate: Surrogate) -> np.ndarray:
         """Zones to anneal from. Random ones may lie too far from any that the rules allow."""
         reference = self.zoning.reference
         if reference is not None and (self.zoning.max_moves is not None or self.rng.random() < 0.5):
             return self.annealer.mend(reference)
         if self.partitions.forms is not None and self._allowed is not None and self.rng.random() < 0.3:
             return self._allowed
-        return self.annealer.relabel(self.annealer.grow(), wishes.rules)
+        return self.annealer.relabel(self.annealer.grow(), surrogate.rules)
 
     def _any_partition(self) -> np.ndarray:
-        nothing, reference = Wishes(np.zeros(0, dtype=int), np.zeros((0, 1, 1))), self.zoning.reference
+        nothing, reference = Surrogate(np.zeros(0, dtype=int), np.zeros((0, 1, 1))), self.zoning.reference
         for attempt in range(10):
             grown = (
                 self._fresh_start(nothing) if attempt or reference is None else self.annealer.mend(reference)
@@ -179,9 +184,9 @@ class Search:
         return found
 
     def _descend(
-        self, zone_of: np.ndarray, wishes: Wishes, guides: list[Piece | None], hope: float = _HOPE
+        self, zone_of: np.ndarray, surrogate: Surrogate, targets: list[Piece | None], excess: float = _GIVE_UP
     ) -> None:
-        merit, margins = self.hour.merit, wishes.margins(zone_of).reshape(len(self.descents), 2, -1)
+        merit, margins = self.hour.merit, surrogate.margins(zone_of).reshape(len(self.descents), 2, -1)
         key = np.sign(merit.level - margins[:, :, zone_of[merit.node]]).astype(np.int8).tobytes()
         key += np.packbits(self.hour.network.crossing(zone_of) & bool(self.zoning.chi)).tobytes()
         key += zone_of[self.hour.rules.column_node].tobytes()
@@ -193,10 +198,14 @@ class Search:
             rival = self._current.cost / self.durations[0] if self._current else np.inf
             self._consider(
                 zone_of,
-                [self.descents[0].enter(zone_of, margins[0], guides[0], rival + hope * max(abs(rival), 1))],
+                [
+                    self.descents[0].enter(
+                        zone_of, margins[0], targets[0], rival + excess * max(abs(rival), 1)
+                    )
+                ],
             )
         else:
-            pairs = zip(self.descents, margins, guides, strict=True)
+            pairs = zip(self.descents, margins, targets, strict=True)
             self._consider(
                 zone_of, [d.enter(zone_of, m, g) or plain_outcome(d, zone_of) for d, m, g in pairs]
             )
@@ -205,32 +214,34 @@ class Search:
         if None in found:
             return
         pieces = [piece for piece in found if piece]
-        if not self.best[1] or not polish:  # the first plan is worth having before it is polished
+        if not self.incumbent[1] or not polish:  # the first plan is worth having before it is polished
             self._keep_if_best(pieces)
         if not polish:
             return
         pieces = [descent.improve(piece) for descent, piece in zip(self.descents, pieces, strict=True)]
         cost = self._keep_if_best(pieces)
-        for lessons, piece, guide in zip(self._lessons, pieces, self._nodal.get(False, ()), strict=False):
-            if guide:
-                lessons.learn(guide.point, piece.point)
+        for pseudocosts, piece, target in zip(
+            self._pseudocosts, pieces, self._nodal.get(False, ()), strict=False
+        ):
+            if target:
+                pseudocosts.learn(target.point, piece.point)
         self.latest = Candidate(zone_of, pieces, cost)
-        if self._current is None or cost < self._current.cost - 2e-5 * abs(cost):
+        if self._current is None or cost < self._current.cost - 2 * FINE * abs(cost):
             self._current, self._stale = self.latest, 0
 
     def _keep_if_best(self, pieces: list[Piece]) -> float:
         cost = self._cost(pieces)
-        if cost < self.best[0]:
+        if cost < self.incumbent[0]:
             plans = [
                 plan
                 for descent, piece in zip(self.descents, pieces, strict=True)
                 if (plan := descent.plan(piece))
             ]
             if len(plans) == len(pieces):
-                self.best = float(self.durations @ [plan.cost for plan in plans]), plans
+                self.incumbent = float(self.durations @ [plan.cost for plan in plans]), plans
         return cost
 
-    def _nodal_guides(self, holding: bool = False) -> list[Piece | None]:
+    def _nodal_targets(self, holding: bool = False) -> list[Piece | None]:
         """Nodal outcomes to aim at. With ``holding``, any line may have set-aside."""
         if holding not in self._nodal:
             eligible = np.full(len(self.hour.network.rating), holding)
@@ -240,16 +251,16 @@ class Search:
             self._nodal[holding] = [piece and descent.improve(piece) for descent, piece in pieces]
         return self._nodal[holding]
 
-    def _regret(self, zone_of: np.ndarray) -> float:
+    def _duality_gap(self, zone_of: np.ndarray) -> float:
         """What the nodal outcomes with set-aside lose when only this partition's borders may have it."""
         crossing = self.hour.network.crossing(zone_of)
-        return sum(weight * support.regret(crossing) for weight, support in self._supports)
+        return sum(weight * support.duality_gap(crossing) for weight, support in self._supports)
 
     @cached_property
     def _supports(self) -> list[tuple[float, Support]]:
         """A few hours stand for a block: those that gain the most from set-aside."""
         hours = zip(
-            self.descents, self.durations, self._nodal_guides(), self._nodal_guides(True), strict=True
+            self.descents, self.durations, self._nodal_targets(), self._nodal_targets(True), strict=True
         )
         gains = [
             (
@@ -265,31 +276,37 @@ class Search:
         return [(duration, Support(hour, point)) for gain, duration, hour, point in gains[:3] if gain > 0]
 
     @cached_property
-    def _worth(self) -> list[np.ndarray | float]:
-        guides = zip(self.descents, self._nodal_guides(), strict=True)
-        return [descent.worth(guide) if guide else 0.0 for descent, guide in guides]
+    def _removal_costs(self) -> list[np.ndarray | float]:
+        targets = zip(self.descents, self._nodal_targets(), strict=True)
+        return [descent.removal_costs(target) if target else 0.0 for descent, target in targets]
 
     def _cost(self, pieces: Sequence[Piece | None]) -> float:
         return float(self.durations @ [piece.point.cost if piece else np.inf for piece in pieces])
 
-    def _wishes(self, guides: list[Piece | None], reluctance: float, stiffness: float) -> Wishes:
-        """Price a departure from each guide's reserves at its marginal cost, plus ``stiffness`` a MW."""
+    def _surrogate(self, targets: list[Piece | None], merit_penalty: float, move_penalty: float) -> Surrogate:
+        """Price a departure from each target's reserves at its reduced cost, plus ``move_penalty`` a MW."""
         merit = self.hour.merit
         sites, site = np.unique(merit.node, return_inverse=True)
         misfits, rules = [], None
-        for at, (descent, guide, duration) in enumerate(
-            zip(self.descents, guides, self.durations, strict=True)
+        for at, (descent, target, duration) in enumerate(
+            zip(self.descents, targets, self.durations, strict=True)
         ):
-            point, slope = descent.loosen(guide, reluctance)
+            point, slope = descent.loosen(target, merit_penalty)
             reserve = 0 * slope if point is None else point.values[self.hour.reserve].reshape(2, -1)
-            whole, none = (slope + stiffness) * (merit.offer - reserve), (stiffness - slope) * reserve
-            more, less = self._lessons[at].steeper.reshape(2, 2, -1)
+            whole, none = (slope + move_penalty) * (merit.offer - reserve), (move_penalty - slope) * reserve
+            more, less = self._pseudocosts[at].steeper.reshape(2, 2, -1)
             whole, none = whole + more * (merit.offer - reserve), none + less * reserve
-            if self._seen and descent.hour.outturn.firm is not None and (heed := self.rng.choice(_HEED)):
-                none += heed * self._worth[at]
+            if (
+                self._seen
+                and descent.hour.outturn.firm is not None
+                and (share := self.rng.choice(_REMOVAL_SHARES))
+            ):
+                none += share * self._removal_costs[at]
             misfits.append(duration * merit.misfit(whole, none, site, len(sites)))
             if point is not None and len(self.hour.rules.column_node):
                 rules = self.hour.rules.given(
                     reserve=reserve.ravel(), output=point.output, flow=point.flow, set_aside=point.aside
                 )
-        return Wishes(sites, np.concatenate(misfits, axis=1), rules=rules, fine=_FINE * stiffness)
+        return Surrogate(
+            sites, np.concatenate(misfits, axis=1), rules=rules, rule_penalty=_RULE_PENALTY * move_penalty
+        )

@@ -40,8 +40,9 @@ def extract(study: Source, design: str | int) -> xr.Dataset:
         gap=float(attrs["gap_target"]), time_limit=float(attrs["time_limit"]), seed=int(attrs["seed"])
     )
     progress = Progress(settings.gap, 0, quiet=True)
-    progress.found = [[Plan(zone_of, reserve, output, np.nan_to_num(row["set_aside"].values), cost)]]
-    progress.bound, progress.stochastic_costs = float(row["lower_bound"]), [float(study["total_cost"][0])]
+    progress.offer([Plan(zone_of, reserve, output, np.nan_to_num(row["set_aside"].values), cost)], cost)
+    progress.prove_ideals(study["total_cost"][0])
+    progress.prove(float(row["lower_bound"]))
     result = verified_result(Hour(problem), settings, progress, tidy=False)
     result.attrs |= {"design": row["design"].item(), "solve_seconds": float(row["solve_seconds"])}
     result.attrs |= {"partition": "free"} if row["family"] == "zonal" else {}

@@ -4,38 +4,40 @@ from contextlib import suppress
 
 import numpy as np
 
-from zonal.markets.limits import NONE
 from zonal.solvers.core.hour import TIGHT
-from zonal.solvers.core.master import Pull
+from zonal.solvers.core.master import Penalty
 from zonal.solvers.core.progress import Plan, Stopped
+from zonal.solvers.core.tolerances import EXACT, FINE, NOTICEABLE
 from zonal.solvers.search.descent import Descent, Piece
 from zonal.solvers.search.search import Search
 
+SAME_EXCESS = 1.1  # times as much counts as no more
+_GIVE_UP = 1e-3  # a descent that looks this much too dear, as a share of the cost
 _EFFORT = 250  # LP solves
-_TOLLS = 4
-_FAR = 4.0  # a rent of this many times the dearest offer
+_PRICES = 4
+_FAR = 4.0  # a dual of this many times the dearest offer
 
 
-def strain(descent: Descent, plan: Plan) -> float:
-    """Above 1 where the day-ahead market only just clears under a plan's set-aside, as its rents show."""
+def dual_excess(descent: Descent, plan: Plan) -> float:
+    """Above 1 where the day-ahead market only just clears under a plan's set-aside, as its duals show."""
     cleared = descent.clear(plan.reserve, (plan.set_aside - TIGHT).clip(min=0))
     far = _FAR * np.abs(descent.hour.day_ahead.cost).max(initial=1)
-    return np.inf if cleared is None else max(float(cleared[1].rooms.max()) / far, 1.0)
+    return np.inf if cleared is None else max(float(cleared[1].on_rooms.max()) / far, 1.0)
 
 
-def on_other_borders(search: Search, toll: float, allowed: float) -> Plan | None:
-    """A step of the search in which set-aside costs ``toll``, and its plan if that is cheap."""
+def on_other_borders(search: Search, price: float, allowed: float) -> Plan | None:
+    """A step of the search in which set-aside costs ``price``, and its plan if that is cheap."""
     (descent,), search.latest = search.descents, None
     with suppress(Stopped, ArithmeticError):
-        descent.master.charge_set_aside(toll)
+        descent.master.charge_set_aside(price)
         search.step(holding=True)
         descent.master.charge_set_aside(0)
         if search.latest and (plan := descent.plan(search.latest.pieces[0])) and plan.cost <= allowed:
-            return Thrift(descent, plan, allowed).run()
+            return Release(descent, plan, allowed).run()
     return None
 
 
-class Thrift:
+class Release:
     """``plan`` is the one with the least set-aside so far among those that cost at most ``allowed``."""
 
     def __init__(self, descent: Descent, plan: Plan, allowed: float) -> None:
@@ -64,8 +66,8 @@ class Thrift:
         return piece
 
     def _without(self, piece: Piece, lines: np.ndarray) -> Piece | None:
-        hopeless = self.allowed + 2 * (self.allowed - piece.point.cost) + 1e-3 * abs(self.allowed)
-        found = self.descent.recap(piece, piece.cap * ~lines, hopeless)
+        cutoff = self.allowed + 2 * (self.allowed - piece.point.cost) + _GIVE_UP * abs(self.allowed)
+        found = self.descent.recap(piece, piece.cap * ~lines, cutoff)
         if found and found.point.cost > self.allowed:
             found = self.descent.improve(found)
         return found if found and self._adopt(self.descent.plan(found)) else None
@@ -74,21 +76,21 @@ class Thrift:
         """Within one regime, spend what is left of the gap on the MW that are cheapest to give back."""
         if not (held := self.plan.set_aside.sum()):
             return
-        toll = 8 * max(self.allowed - piece.point.cost, 1e-6 * abs(self.allowed)) / held
-        for _ in range(_TOLLS):
-            pull = Pull(np.zeros(len(piece.point.values)), NONE, np.zeros(0), toll)
-            point = self.descent.master.solve(self.descent.box_of(piece), tolerance=1e-8, pull=pull)
+        price = 8 * max(self.allowed - piece.point.cost, FINE / 10 * abs(self.allowed)) / held
+        for _ in range(_PRICES):
+            penalty = Penalty(np.zeros(len(piece.point.values)), set_aside=price)
+            point = self.descent.master.solve(self.descent.box_of(piece), tolerance=EXACT, penalty=penalty)
             if point and point.cost <= self.allowed:
                 assert piece.zone_of is not None
                 self._adopt(self.hour.plan(point, piece.zone_of, piece.regime.limits))
                 return
-            toll /= 4
+            price /= 4
 
     def _adopt(self, plan: Plan | None) -> bool:
-        less = plan is not None and plan.set_aside.sum() < self.plan.set_aside.sum() - 1e-3
+        less = plan is not None and plan.set_aside.sum() < self.plan.set_aside.sum() - NOTICEABLE
         if plan is None or not less or plan.cost > self.allowed:
             return False
-        if strain(self.descent, plan) > 1.1 * strain(self.descent, self.plan):
+        if dual_excess(self.descent, plan) > SAME_EXCESS * dual_excess(self.descent, self.plan):
             return False
         self.plan = plan
         return True

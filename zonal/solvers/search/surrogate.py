@@ -1,4 +1,4 @@
-"""What a partition should achieve, and how that changes as nodes move."""
+"""A surrogate for a partition's cost that needs no LP, and how it changes as nodes move."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,22 +9,23 @@ import numpy as np
 from zonal.solvers.core.assignment import members
 from zonal.solvers.core.hour import Point
 from zonal.solvers.core.rule_rows import Forms
+from zonal.solvers.core.tolerances import NOTICEABLE
 
 
 @dataclass(frozen=True)
-class Wishes:
-    """What a partition should achieve.
+class Surrogate:
+    """How badly a partition suits the awards that are wanted.
 
     ``misfit[site, market, level]`` is the cost at one of ``sites`` if its zone's margin in that market
     is that level. Each zone takes its best margins. ``extra`` is a further cost of the partition,
-    never negative and dearer to work out. Each unit by which it exceeds ``rules`` costs ``fine``.
+    never negative and dearer to work out. Each unit by which it exceeds ``rules`` costs ``rule_penalty``.
     """
 
     sites: np.ndarray
     misfit: np.ndarray
     extra: Callable[[np.ndarray], float] | None = None
     rules: Forms | None = None
-    fine: float = 0.0
+    rule_penalty: float = 0.0
 
     @cached_property
     def at_turns(self) -> np.ndarray:
@@ -41,27 +42,27 @@ class Wishes:
         )
 
 
-class Lessons:
-    """What a MW more, and a MW less, of each reserve than a guide's has cost beyond its marginal cost."""
+class Pseudocosts:
+    """What a MW more, and a MW less, of each reserve than a target's has cost beyond its reduced cost."""
 
     def __init__(self, offers: int) -> None:
         self.steeper = np.zeros((2, offers))
 
-    def learn(self, guide: Point, found: Point) -> None:
-        """On the way from the guide to an outcome, the marginal cost was about the mean of its ends."""
-        ways, offers = np.array([[1], [-1]]), len(guide.duals)
-        moved = ways * (found.values - guide.values)[:offers] > 1e-3
-        seen = (ways * (found.duals - guide.duals) / 2).clip(min=0)
+    def learn(self, target: Point, found: Point) -> None:
+        """On the way from the target to an outcome, the reduced cost was about the mean of its ends."""
+        ways, offers = np.array([[1], [-1]]), len(target.reduced_costs)
+        moved = ways * (found.values - target.values)[:offers] > NOTICEABLE
+        seen = (ways * (found.reduced_costs - target.reduced_costs) / 2).clip(min=0)
         self.steeper += moved * (seen - self.steeper) / 2
 
 
 class Fit:
     """Each zone's misfit at its best margins, remembered by the set of its sites."""
 
-    def __init__(self, wishes: Wishes, zones: list[int]) -> None:
-        self._misfit = dict(zip(wishes.sites.tolist(), wishes.at_turns, strict=True))
+    def __init__(self, surrogate: Surrogate, zones: list[int]) -> None:
+        self._misfit = dict(zip(surrogate.sites.tolist(), surrogate.at_turns, strict=True))
         self._all = sum(1 << site for site in self._misfit)
-        self._nothing = np.zeros(wishes.at_turns.shape[1:])
+        self._nothing = np.zeros(surrogate.at_turns.shape[1:])
         self._sites = [nodes & self._all for nodes in zones]
         self._sums = [self._sum(sites) for sites in self._sites]
         self._known = {sites: _best(total) for sites, total in zip(self._sites, self._sums, strict=True)}

@@ -1,0 +1,27 @@
+"""The structs that the C kernels take, filled by name."""
+
+import ctypes
+
+import numpy as np
+
+Count, Real = ctypes.c_int64, ctypes.c_double
+Counts, Reals, Flags = (ctypes.POINTER(kind) for kind in (Count, Real, ctypes.c_uint8))
+_DTYPES = {Counts: (np.int64,), Reals: (np.float64,), Flags: (np.uint8, np.bool_)}
+
+
+def fields(*groups: tuple[type, str]) -> list[tuple[str, type]]:
+    """Each group is a type and the names of some fields, in the order of the C declaration."""
+    return [(name, kind) for kind, names in groups for name in names.split()]
+
+
+class Struct(ctypes.Structure):
+    """Every field must be given. The kernel works on the arrays themselves, which this keeps alive."""
+
+    def __init__(self, **values: object) -> None:
+        self.values = values
+        for name, kind, *_ in self._fields_:
+            if isinstance(value := values[name], np.ndarray):
+                assert value.flags.c_contiguous, name
+                assert value.dtype in _DTYPES[kind], name
+                value = ctypes.cast(value.ctypes.data, kind)
+            setattr(self, name, value)
