@@ -40,6 +40,13 @@ def test_columns_that_say_nothing_leave_the_case_as_it_was():
     xr.testing.assert_identical(load_case(filled), case)
 
 
+def test_a_cell_may_say_that_it_does_not_apply(tmp_path):
+    folder = copy_case("rts24-stores", tmp_path)
+    edit(folder / "generators.csv", G1, G1.replace(",,,", ",n/a,-,NaN"))
+    edit(folder / "generators.csv", B1, B1.replace(",,", ",none,"))
+    xr.testing.assert_identical(load_case(folder), load_case("rts24-stores"))
+
+
 def test_defaults_are_filled_in():
     case = load_case("rts24-stores").drop_vars("sustain").sel(gen=["G1", "B1"])
     assert equipment.efficiency(case).values.tolist() == [1, 0.81]

@@ -185,6 +185,11 @@ def test_a_wrong_day_is_caught(day, values, message):
     assert message in said(changed(day, **values), verify_coupling)
 
 
+def test_a_day_that_overloads_an_ac_line_is_not_the_markets(day):
+    assert said(changed(day, controllable=[0]), verify_coupling) == ""
+    assert "overloads a line" in said(changed(day, controllable=[0], rating=[90]), verify_coupling)
+
+
 def test_prices_may_carry_the_value_of_a_ramp(day):
     assert said(changed(day, price=[[5, 5], [15, 50]]), verify_coupling) == ""
 
@@ -219,6 +224,13 @@ def test_a_snapshot_of_a_coupled_day_is_not_verified_alone(days):
 def test_a_result_with_a_store_needs_its_stored_energy(days):
     with pytest.raises(zonal.InputError, match="lacks stored"):
         zonal.verify(days.drop_vars("stored"))
+
+
+def test_a_tripped_store_saves_no_fuel(days):
+    """Its 16.2 MW are shed at 200 $/MWh."""
+    hour = hour_of(days, 1).assign(available=(("scenario", "gen"), [[1, 1, 0]]))
+    hour = changed(hour, shedding=[[0, 16.2]])
+    assert "scenario_cost is 0.0000 $, but its actions cost 3,240.0000" in said(hour)
 
 
 @pytest.fixture(scope="module")

@@ -49,7 +49,8 @@ class Region:
 
 def regions(case: xr.Dataset) -> list[Region]:
     """The whole grid, and then its synchronous areas if it has several."""
-    whole = Region(*(np.ones(case.sizes[dim], bool) for dim in ("node", "gen", "farm")))
+    every = {dim: np.ones(case.sizes[dim], bool) for dim in ("node", "gen", "farm")}
+    whole = Region(every["node"], every["gen"], every["farm"])
     nodes = case.indexes["node"]
     if not has_links(case) or nodes.has_duplicates:
         return [whole]

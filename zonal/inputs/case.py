@@ -15,8 +15,9 @@ from zonal.files.workbook import is_workbook
 from zonal.inputs.actuals import doubts
 from zonal.inputs.builtin import builtin_case, builtin_names
 from zonal.inputs.folder import read_tables
+from zonal.inputs.normalise import normalise
 from zonal.inputs.saving import write_case
-from zonal.inputs.schema import FIELDS, name_unused, normalise
+from zonal.inputs.schema import FIELDS, name_unused
 from zonal.inputs.settings import CASE_ATTRS, SCALE_OFFERS
 from zonal.inputs.snapshots import fit_offers
 from zonal.inputs.validation import find_problems

@@ -1,7 +1,7 @@
 """The tables of nodes, lines, units and farms. Each column is used or named."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from zonal.errors import InputError
 from zonal.files.columns import converted, flags, shown_in_percent
 from zonal.files.limits import check_sizes
 from zonal.files.notices import notice
-from zonal.files.numbers import parse_number
+from zonal.files.numbers import MISSING, parse_number
 from zonal.files.shelf import Shelf
 from zonal.files.tables import ProblemsError, Table
 from zonal.files.text import fold, listing, nearest
@@ -17,14 +17,16 @@ from zonal.files.units import POWER, spelled, split_unit
 from zonal.inputs.schema import FIELDS, STORE_DEFAULTS, Field, as_labels, columns_of
 
 TABLES = {"node": "nodes", "line": "lines", "gen": "generators", "farm": "wind"}
-_BLANKS = {"rating": np.inf, "shift": 0.0, "x": np.nan, "y": np.nan}  # what an empty cell means
-_BLANKS |= dict.fromkeys(("set_aside_max", "emergency_rating", "outage_rate"), np.nan)
-_BLANKS |= dict.fromkeys(("reactance", "ramp", "energy", *STORE_DEFAULTS), np.nan)
+# What an empty cell means. In an optional column it is NaN, and in any other a problem.
+_BLANKS = {"rating": np.inf, "shift": 0.0, "reactance": np.nan}
+_PARTIAL = ("reactance", "ramp", "energy", *STORE_DEFAULTS)  # they do not concern every row
+_NOT_APPLICABLE = MISSING - {"#n/a"}  # that one is a formula's error
 _FLAGS = ("contingency", "controllable")
 _WHOLES = {"forecast": "capacity", "emergency_rating": "rating", "set_aside_max": "rating"}
 _SWITCHES = dict.fromkeys(("in_service", "active", "enabled", "online", "status"), 0) | {"out_of_service": 1}
 _REMARK = re.compile(r"#|no\.?|(name|id|index|label|note|comment|remark|description|source|unnamed)s?[:\d]*")
 _TOTAL = re.compile(r"(grand|sub)?(totals?|totale|sum|summe|gesamt|ialt|\u03c3):?|")
+_TOTAL_ROUNDING = 1e-3  # share by which a row of totals may miss the sum
 _OTHER_WORDS = {
     "phaseshift": "shift",
     "angle": "shift",
@@ -61,7 +63,7 @@ def _is_total(table: Table, row: int, dim: str) -> bool:
         return not any(table.columns[at or 0][row] for at in ends)
     size = table.find("demand", "rating", "p_max", "capacity", units=True) or 0
     values = table.numbers([size], gaps=True)[0][:, 0]
-    return row > 1 and bool(np.isclose(values[row], np.nansum(values[:row]), rtol=1e-3))
+    return row > 1 and bool(np.isclose(values[row], np.nansum(values[:row]), rtol=_TOTAL_ROUNDING))
 
 
 def _without_totals(table: Table, dim: str) -> Table:
@@ -71,6 +73,15 @@ def _without_totals(table: Table, dim: str) -> Table:
     for row in totals:
         notice(f"{table.where(row)}: is a row of totals, and is left out")
     return table.keeping([row for row in range(len(labels)) if row not in totals]) if totals else table
+
+
+def _with_blanks(table: Table) -> Table:
+    """Empty the cells that say "n/a" or the like, in the columns where that means "does not apply"."""
+    columns = list(table.columns)
+    for at in (table.find(name, units=True) for name in _PARTIAL):
+        if at is not None:
+            columns[at] = ["" if cell.lower() in _NOT_APPLICABLE else cell for cell in columns[at]]
+    return replace(table, columns=columns)
 
 
 def _check_unit_column(table: Table) -> int | None:
@@ -136,7 +147,7 @@ class Elements:
                 f"the header has {listing(filter(None, table.header), 12)}"
             )
         check_sizes(table.source, {dim: len(table.rows)})
-        table, switches = self._in_service(_without_totals(table, dim), dim)
+        table, switches = self._in_service(_without_totals(_with_blanks(table), dim), dim)
         says_mw = _check_unit_column(table)
         present = {
             f: at
@@ -170,7 +181,7 @@ class Elements:
     def _values(self, table: Table, present: dict[Field, int]) -> dict[str, np.ndarray]:
         columns = {f.name: as_labels(table.labels(f.column)) for f in present if f.text}
         numeric = {f: at for f, at in present.items() if not f.text and f.name not in _FLAGS}
-        blank = [at for f, at in numeric.items() if f.name in _BLANKS]
+        blank = [at for f, at in numeric.items() if f.optional or f.name in _BLANKS]
         values, unreadable = table.numbers(list(numeric.values()), blank=blank)
         self.problems += unreadable
         for (f, at), column in zip(numeric.items(), values.T, strict=True):

@@ -18,8 +18,9 @@ from zonal.files.timeseries import TIME_HEADERS
 from zonal.files.units import same_currency
 from zonal.inputs.elements import TABLES, Elements
 from zonal.inputs.money import DEFAULT_CURRENCY
+from zonal.inputs.normalise import normalise
 from zonal.inputs.profiles import match_labels, read_actuals, with_profiles
-from zonal.inputs.schema import ACTUALS, PROFILES, as_labels, normalise
+from zonal.inputs.schema import ACTUALS, PROFILES, as_labels
 from zonal.inputs.settings import SCALE_OFFERS, case_attrs, read_settings, sheet_settings
 from zonal.inputs.validation import find_problems
 

@@ -45,6 +45,8 @@ SCENARIO_FIELDS = {
     )
 }
 SCENARIO_VARIABLES = tuple(SCENARIO_FIELDS)
+_SUM_TOLERANCE = 1e-3  # probabilities whose sum is this near 1 are rescaled
+_ROUNDING = 1e-12
 _FLAGS = ("available", "firm")
 _HEADER = {"kind": "scenarios", "format_version": FORMAT_VERSION}
 
@@ -125,7 +127,7 @@ def _problems(scenarios: xr.Dataset) -> list[str]:
         if name != "demand_error":
             problems += _flag(scenarios, name, values < 0, "which is negative")
     totals = np.atleast_1d(scenarios["probability"].values.sum(axis=-1))
-    for at in np.flatnonzero(np.abs(totals - 1) > 1e-3 + 1e-12)[:20]:
+    for at in np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE + _ROUNDING)[:20]:
         when = f" at {snapshot_labels(scenarios)[at]}" if "snapshot" in scenarios.dims else ""
         problems.append(f"the probabilities{when} sum to {totals[at]:g}, not 1")
     return problems
@@ -137,7 +139,8 @@ def _checked(dataset: xr.Dataset, source: str) -> xr.Dataset:
         raise ProblemsError([f"{source}: {problem}" for problem in problems])
     probability = scenarios["probability"].values
     totals = probability.sum(axis=-1, keepdims=True)
-    probability /= np.where(np.abs(totals - 1) > 1e-12, totals, 1)  # so that loading twice changes nothing
+    rescaled = np.abs(totals - 1) > _ROUNDING  # so that loading twice changes nothing
+    probability /= np.where(rescaled, totals, 1)
     return scenarios.assign({name: scenarios[name].astype(np.int8) for name in _FLAGS if name in scenarios})
 
 

@@ -13,6 +13,9 @@ from zonal.inputs.schema import Field
 from zonal.inputs.snapshots import at_snapshot, snapshot_labels
 from zonal.results.layout import MARKET_FIELDS, RESULT_FIELDS
 
+_ROUNDING = 1e-9  # in a sum of durations, as a share of a block
+_GAP_ROUNDING = 1e-7
+
 # A snapshot's costs are those of one hour like it, so they are rates.
 HOURLY_FIELDS = {
     name: replace(field, dims=("snapshot", *field.dims), units="$/h" if field.units == "$" else field.units)
@@ -106,7 +109,7 @@ def overall(result: xr.Dataset) -> dict[str, float]:
 
 def block_numbers(durations: np.ndarray, hours: float) -> np.ndarray:
     """Each snapshot's block, from 1. A snapshot belongs to the span of ``hours`` in which it starts."""
-    spans = np.floor((np.cumsum(durations) - durations) / hours + 1e-9)
+    spans = np.floor((np.cumsum(durations) - durations) / hours + _ROUNDING)
     return np.unique(spans, return_inverse=True)[1] + 1
 
 
@@ -145,7 +148,7 @@ def hour_of(result: xr.Dataset, position: int) -> xr.Dataset:
         key: value for key, value in result.attrs.items() if key not in ("rezone_every", "planned_zoning")
     } | {
         "snapshot": label,
-        "status": "optimal" if hour["gap"] <= result.attrs["gap_target"] + 1e-7 else "feasible",
+        "status": "optimal" if hour["gap"] <= result.attrs["gap_target"] + _GAP_ROUNDING else "feasible",
         "stopped_by": hour["stopped_by"].item(),
     }
     if couples_snapshots(result):

@@ -144,6 +144,9 @@ class _Day:
 
 def _market_violations(day: _Day) -> Iterator[Violation]:
     markets, duration = [DayAhead(hour) for hour in day.hours], day.duration
+    if np.any([market.rows.watch_binding(market.stated.flows) for market in markets]):
+        yield Violation("day-ahead market", "the schedule overloads a line, so it is not the market's")
+        return
     coupling = day.coupling(len(markets[0].offers))
     cost = float(duration[:, 0] @ [market.cost for market in markets])
     best = cost + _cheapest_change(markets, duration * [market.offers for market in markets], coupling)
@@ -160,8 +163,6 @@ def _market_violations(day: _Day) -> Iterator[Violation]:
 
 def _cheapest_change(markets: list[DayAhead], cost: np.ndarray, coupling: _Block) -> float:
     """What the day's least cost exceeds the schedule's by. Limits are brought in as they are violated."""
-    for market in markets:
-        market.rows.watch_binding(market.stated.flows)
     while True:
         hours = [
             _Block(sp.csr_array(market.rows.matrix), market.rows.room(market.stated, 0)) for market in markets
