@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.inputs.balance import TOLERANCE
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.inputs.validation import TOLERANCE
 from zonal.scenarios.models.quantile_tables import QuantileSource, QuantileTable, read_quantiles
 from zonal.scenarios.models.stated import ErrorModel
 from zonal.scenarios.outcomes import PartialDraw
