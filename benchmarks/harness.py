@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 import zonal
+from zonal.runs.build import description
 
 Row = tuple[str, str, bool]  # the target, what was measured, and whether it was met
 # A process inherits its parent's peak memory, so a small one starts the command and reports its peak.
@@ -77,7 +78,7 @@ def median_run(runs: list[Run]) -> Run:
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
     lines = (f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
-    print("", *lines, "", sep="\n", flush=True)
+    print("", *lines, "", description().replace("\n", ", "), "", sep="\n", flush=True)
 
 
 def print_targets(rows: list[Row]) -> bool:

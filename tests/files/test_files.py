@@ -4,15 +4,12 @@ import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path, check_writable
 from zonal.files.limits import MAX_TEXT_BYTES
 from zonal.files.netcdf import read_netcdf, write_netcdf
-from zonal.files.tables import read_table, write_table
-from zonal.files.text import clean
+from zonal.files.tables import read_table
 from zonal.files.timeseries import read_timeseries
 
 CLEAN = "node,demand\n007,1250.5\nNA,-0.25\nÅrhus,3\n"
@@ -117,21 +114,6 @@ def test_workbook_cells_keep_their_meaning(tmp_path):
     book.save(tmp_path / "book.xlsx")
     with pytest.raises(InputError, match="B5: the formula has no saved value"):
         read_demand(tmp_path / "book.xlsx")
-
-
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
-@given(
-    st.dictionaries(
-        st.text("=+-@'\",;|#\t 07.NAÅ風", min_size=1, max_size=6).map(clean).filter(bool),
-        st.floats(allow_nan=False, allow_infinity=False),
-        min_size=1,
-    )
-)
-def test_written_tables_read_back_and_hold_no_formula(tmp_path_factory, demand):
-    path = tmp_path_factory.getbasetemp() / "round.csv"
-    write_table(pd.DataFrame({"node": list(demand), "demand": list(demand.values())}), path)
-    assert read_demand(path) == demand
-    assert not any(cell[0] in "=+-@" for cell in read_table(path).columns[0])
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,15 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import zonal
 from zonal.planning.day.horizon import solve_day
-from zonal.runs import parallel
+from zonal.runs import build, parallel, tasks
 from zonal.runs.parallel import run_each
 
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
+RESTORE = f"""
+import sys
+zonal, build = sys.modules["zonal"], sys.modules["zonal.runs.build"] = sys.kept
+zonal.__version__, build.SOURCE = {zonal.__version__!r}, {build.SOURCE!r}
+"""
 UNGUARDED_SCRIPT = """
 import logging, os, psutil
 from zonal.runs.parallel import run_each
@@ -33,9 +39,8 @@ print(set().union(*dict(run_each(listening, range(3), workers=2)).values()))
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -86,16 +91,58 @@ def test_a_day_survives_a_worker_that_dies(client, tmp_path):
     assert result.equals(solve_day(*day, workers=1, **options))
 
 
-def test_a_scheduler_that_is_lost_ends_the_run():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
-    with LocalCluster(n_workers=0, **options) as cluster:
+@pytest.mark.parametrize(
+    ("change", "found"),
+    [
+        ("zonal.__version__ = '0.0.9'", f"zonal 0.0.9 (source {build.SOURCE})"),
+        ("zonal.runs.build.SOURCE = 'abc'", f"zonal {zonal.__version__} (source abc)"),
+        ("sys.modules['zonal.runs.build'] = None", f"zonal {zonal.__version__} (an earlier release)"),
+        ("sys.modules['zonal'] = None", "no zonal"),
+    ],
+)
+def test_a_worker_with_another_zonal_is_refused_before_it_runs_anything(client, tmp_path, change, found):
+    client.run(exec, f"import sys, zonal.runs.build; sys.kept = zonal, zonal.runs.build; {change}", {})
+    try:
+        with pytest.raises(zonal.InputError) as refusal:
+            list(run_each(os.mkdir, [tmp_path / "ran"], scheduler=client))
+    finally:
+        client.run(exec, RESTORE, {})
+    assert f"has {found}, and this is zonal {zonal.__version__} (source {build.SOURCE})" in str(refusal.value)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_the_source_digest_follows_the_code_but_not_its_place_or_line_endings(tmp_path, monkeypatch):
+    def digest(folder, text):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "__init__.py").write_bytes(text)
+        monkeypatch.setattr(zonal, "__file__", str(tmp_path / folder / "__init__.py"))
+        return build._source_digest()
+
+    assert digest("a", b"x = 1\n") == digest("b", b"x = 1\r\n") != digest("c", b"x = 2\n")
+
+
+def test_losing_the_last_worker_and_then_the_scheduler_each_say_how_to_resume(monkeypatch, caplog):
+    monkeypatch.setattr(tasks, "_POLL_SECONDS", 0.02)
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK
+    ) as cluster:
+        address = cluster.scheduler_address
 
         def items():
-            yield 1
-            cluster.close()
+            yield -1
+            cluster.scale(0)
+            yield from range(100)
 
-        with pytest.raises(ConnectionError, match="scheduler was lost"):
-            list(run_each(abs, items(), scheduler=cluster.scheduler_address))
+        def close(_):
+            cluster.close()
+            return True
+
+        monkeypatch.setattr(tasks.log, "filters", [close])
+        monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.5)
+        with pytest.raises(ConnectionError, match=r"scheduler was lost.* resume from their checkpoint"):
+            list(run_each(abs, items(), scheduler=address))
+    (said,) = (record.message for record in caplog.records if record.levelno >= logging.WARNING)
+    assert "no workers" in said and "resume from their checkpoint" in said
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):

@@ -30,7 +30,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    """Keep finished work beside the output unless told otherwise, and say so if the run is interrupted."""
+    """Keep finished work beside the output unless told otherwise, and say so if the run ends early."""
     if args.checkpoint and args.no_checkpoint:
         raise InputError("give either --checkpoint or --no-checkpoint, not both")
     if args.output and not args.checkpoint and not args.no_checkpoint:
@@ -39,8 +39,16 @@ def _run(args: argparse.Namespace) -> int:
     try:
         result = function(**given(args, function))
     except KeyboardInterrupt:
-        if args.checkpoint and Path(args.checkpoint).is_dir():
-            log.warning("Finished work is kept in %s; run the same command to resume", args.checkpoint)
+        if kept := _kept(args.checkpoint):
+            log.warning(kept)
         raise
+    except OSError as error:
+        raise OSError(". ".join(filter(None, [str(error), _kept(args.checkpoint)]))) from error
     print_dataset(result, args.json)
     return 1 if result.attrs["status"] == "incomplete" else 0
+
+
+def _kept(checkpoint: str | None) -> str:
+    if checkpoint and Path(checkpoint).is_dir():
+        return f"Finished work is kept in {checkpoint}; run the same command to resume"
+    return ""

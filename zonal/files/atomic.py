@@ -3,11 +3,19 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from zonal.errors import InputError
 from zonal.files.guard import check_unprotected
+
+
+class WriteError(OSError):
+    """The system refused a write, as on a full disk."""
+
+    def __str__(self) -> str:
+        return f"{self.filename}: could not be written ({self.strerror}), and is left as it was"
 
 
 def check_writable(path: str | Path) -> None:
@@ -25,15 +33,45 @@ def check_writable(path: str | Path) -> None:
 
 
 @contextmanager
+def _blaming(path: str | Path) -> Iterator[None]:
+    """A failure names the user's path, and not the temporary one."""
+    try:
+        yield
+    except OSError as error:
+        raise WriteError(error.errno, error.strerror or str(error), str(path)) from error
+    except UnicodeEncodeError as error:
+        around = error.object[max(error.start - 20, 0) : error.end + 20]
+        raise InputError(f"{path}: the text {around!r} is not valid Unicode; rename it") from None
+
+
+@contextmanager
 def atomic_path(path: str | Path) -> Iterator[Path]:
     """Give a temporary path, with the same suffix, that replaces ``path`` if the block succeeds."""
     check_writable(path)
     target = Path(path).resolve()
     temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
-        yield temporary
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
+        with _blaming(path):
+            yield temporary
+            if target.exists():
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_files(folder: Path) -> Iterator[Path]:
+    """Give a temporary folder, whose files move into ``folder`` once the block has written them all."""
+    new = not folder.exists()
+    try:
+        with _blaming(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryDirectory(dir=folder, prefix=".") as scratch:
+                yield Path(scratch)
+                for file in sorted(Path(scratch).iterdir()):
+                    file.replace(folder / file.name)
+    finally:
+        if new:
+            with suppress(OSError):  # which it raises unless nothing was written
+                folder.rmdir()

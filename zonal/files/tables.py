@@ -21,6 +21,8 @@ from zonal.files.text import clean, escape_formula, fold, listing, unescape_form
 from zonal.files.units import split_unit
 from zonal.files.workbook import Exact, is_workbook, read_sheet, sheet_names
 
+_UNSURE = re.compile("[\0\n\r]")  # in a cell, these may be read as a broken file or as the end of a row
+
 
 class ProblemsError(InputError):
     """Several faults in the input, found in one pass."""
@@ -238,6 +240,21 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     rows = [list(map(_spelled, row)) for row in (frame.columns, *frame.itertuples(index=False, name=None))]
     text = "".join(map("".join, rows))
     encoding = "utf-8" if text.isascii() else "utf-8-sig"  # Excel needs a mark to see UTF-8
-    quoting = csv.QUOTE_ALL if re.search(r"[;\t|]", text) else csv.QUOTE_MINIMAL
-    with atomic_path(path) as temporary, temporary.open("w", encoding=encoding, newline="") as file:
-        csv.writer(file, lineterminator="\n", quoting=quoting).writerows(rows)  # type: ignore[arg-type]
+    quoting = csv.QUOTE_ALL if re.search(r"[;\t|\r]", text) else csv.QUOTE_MINIMAL
+    with atomic_path(path) as temporary:
+        with temporary.open("w", encoding=encoding, newline="") as file:
+            csv.writer(file, lineterminator="\n", quoting=quoting).writerows(rows)  # type: ignore[arg-type]
+        if _UNSURE.search(text) and not _reads_back(temporary, rows):
+            unsure = listing(
+                dict.fromkeys(repr(cell) for row in rows for cell in row if _UNSURE.search(cell))
+            )
+            raise InputError(f"{Path(path).name}: CSV cannot hold {unsure}; rename it, or write .xlsx")
+
+
+def _reads_back(path: Path, rows: list[list[str]]) -> bool:
+    try:
+        return [cells for _, cells in read_rows(path)[0]] == [
+            list(map(clean, row)) for row in rows if any(row)
+        ]
+    except InputError:
+        return False

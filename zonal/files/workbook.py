@@ -1,12 +1,13 @@
 """The cells of .xlsx workbooks."""
 
+import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
@@ -18,7 +19,11 @@ from zonal.files.notices import notice
 from zonal.files.text import clean, escape_formula
 
 _AUTHOR = "zonal"
-_MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384
+_ESCAPING = "2"  # the version of our workbooks since they escape text
+_MAX_ROWS, _MAX_COLUMNS, _MAX_LETTERS = 1_048_576, 16_384, 32_767
+# The format spells what XML cannot hold as _xHHHH_, and likewise the first letter of text that looks so.
+_NOT_XML = "\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff"
+_TO_ESCAPE = re.compile(f"[{_NOT_XML}]|_(?=x[0-9A-Fa-f]{{4}}[_{_NOT_XML}])")
 
 
 class Exact(str):
@@ -38,16 +43,32 @@ def is_workbook(path: Path) -> bool:
     return start == b"PK\x03\x04"
 
 
+def _loaded(file: IO[bytes], values: bool) -> Any:
+    """A workbook with its text as it is stored, for openpyxl would undo only some of the escapes."""
+    from openpyxl.cell.text import Text
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS
+    from openpyxl.xml.functions import fromstring
+
+    class Reader(ExcelReader):
+        def read_strings(self) -> None:
+            if (part := self.package.find(SHARED_STRINGS)) is not None:
+                items = fromstring(self.archive.read(part.PartName[1:])).findall("{*}si")
+                self.shared_strings = [Text.from_tree(item).content for item in items]
+
+    reader = Reader(file, read_only=True, data_only=values)
+    reader.read()
+    return reader.wb
+
+
 @contextmanager
 def _opened(path: Path, *, values: bool = True) -> Iterator[Any]:
-    import openpyxl
-
     try:
         with zipfile.ZipFile(path) as archive:
             check_bytes(path, sum(item.file_size for item in archive.infolist()), MAX_TEXT_BYTES)
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            with closing(openpyxl.load_workbook(file, read_only=True, data_only=values)) as book:
+            with closing(_loaded(file, values)) as book:
                 yield book
     except InputError:
         raise
@@ -64,9 +85,19 @@ def is_own_workbook(path: Path) -> bool:
     """Whether zonal wrote a workbook, and no spreadsheet program has saved it since."""
     try:
         with _opened(path) as book:
-            return book.properties.creator == _AUTHOR and not book.properties.lastModifiedBy
+            return _is_own(book)
     except InputError:
         return False
+
+
+def _is_own(book: Any) -> bool:
+    return book.properties.creator == _AUTHOR and not book.properties.lastModifiedBy
+
+
+def _unescaped(text: str) -> str:
+    from openpyxl.utils.escape import unescape
+
+    return clean(unescape(text))
 
 
 def _text(cell: Any) -> str:
@@ -145,14 +176,15 @@ def read_sheet(path: Path, name: str) -> list[list[str]]:
         if formulas:
             _fill_formulas(path, name, rows, formulas)
         _fill_merged(book, name, rows)
-    return rows
+        if _is_own(book) and book.properties.version != _ESCAPING:
+            return rows
+    return [[_unescaped(cell) if "_x" in cell else cell for cell in cells] for cells in rows]
 
 
 def write_workbook(frames: Mapping[str, pd.DataFrame], path: str | Path) -> None:
     """Write each frame's columns as a sheet. Text stays text, and a missing value is an empty cell."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     def stored(sheet: Any, value: Any) -> Any:
         if not isinstance(value, str):
@@ -160,8 +192,11 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: str | Path) -> None
                 return None
             if value not in (float("inf"), float("-inf")):
                 return value
-        text = ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value))
-        cell = WriteOnlyCell(sheet, escape_formula(text) if text.startswith("'") else text)
+        text = _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
+        text = escape_formula(text) if text.startswith("'") else text
+        if len(text) > _MAX_LETTERS:
+            raise InputError(f"{path}: {text[:40]!r}... is too long for a cell; write CSV tables")
+        cell = WriteOnlyCell(sheet, text)
         cell.data_type = "s"
         return cell
 
@@ -169,12 +204,26 @@ def write_workbook(frames: Mapping[str, pd.DataFrame], path: str | Path) -> None
     for name, frame in frames.items():
         if len(frame) >= _MAX_ROWS or frame.shape[1] > _MAX_COLUMNS:
             raise InputError(f"{path}: the table {name} is too large for a sheet; write CSV tables")
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book.properties.creator, book.properties.version = _AUTHOR, _ESCAPING
     with atomic_path(path) as temporary:
-        book = openpyxl.Workbook(write_only=True)
-        book.properties.creator = _AUTHOR
         for name, frame in frames.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "A2"
-            for row in (frame.columns, *frame.itertuples(index=False, name=None)):
-                sheet.append([stored(sheet, value) for value in row])
-        book.save(temporary)
+            with _new_sheet(book, name) as sheet:
+                for row in (frame.columns, *frame.itertuples(index=False, name=None)):
+                    sheet.append([stored(sheet, value) for value in row])
+        book.save(content)  # an archive that fails on disk complains again when it is collected
+        temporary.write_bytes(content.getbuffer())
+
+
+@contextmanager
+def _new_sheet(book: Any, name: str) -> Iterator[Any]:
+    """openpyxl streams a sheet to a temporary file. Left open by a failure, it prints tracebacks at exit."""
+    sheet = book.create_sheet(name)
+    sheet.freeze_panes = "A2"
+    try:
+        yield sheet
+    except BaseException:
+        with suppress(Exception):
+            sheet.close()
+        raise
+    sheet.close()

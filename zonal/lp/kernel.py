@@ -15,3 +15,8 @@ def _load() -> ctypes.CDLL | None:
 
 
 library = _load()
+
+
+def kernels() -> str:
+    """Which of them run, as results record it."""
+    return "Python" if library is None else "compiled"

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zonal.errors import InputError
-from zonal.files.atomic import atomic_path, check_writable
+from zonal.files.atomic import atomic_files, atomic_path, check_writable
 from zonal.files.guard import check_suffix, writes
 from zonal.files.tables import write_table
 from zonal.files.workbook import write_workbook
@@ -83,12 +83,11 @@ def export_tables(source: Source, folder: str | Path) -> list[Path]:
         raise InputError(f"{folder}: is a file; give a folder for the tables")
     if not target.exists():
         check_suffix(target, "a folder of tables", "tables go to a folder, or to a name that ends in .xlsx")
-    target.mkdir(parents=True, exist_ok=True)
     paths = [target / f"{table.name}.csv" for table in tables]
-    for path in paths:  # all or none
-        check_writable(path)
-    for table, path in zip(tables, paths, strict=True):
-        write_table(table.frame, path)
+    with atomic_files(target) as scratch:
+        for table, path in zip(tables, paths, strict=True):
+            check_writable(path)
+            write_table(table.frame, scratch / path.name)
     return paths
 
 

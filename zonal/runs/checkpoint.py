@@ -17,6 +17,7 @@ from zonal.files.text import listing
 log = logging.getLogger(__name__)
 
 _INPUTS = "inputs.json"
+_NO_INPUTS = ("kernels",)  # a result records these, but a run may go on with others
 
 
 def digest(dataset: xr.Dataset, attrs: tuple[str, ...] = ()) -> str:
@@ -58,7 +59,9 @@ class Checkpoint:
             saved = None
         if not isinstance(saved, dict) or saved.get("kind") != "checkpoint":
             raise InputError(f"{record}: is damaged, or was not written by zonal; use another folder")
-        changed = [name for name, value in inputs.items() if saved.get(name) != value]
+        changed = [
+            name for name, value in inputs.items() if saved.get(name) != value and name not in _NO_INPUTS
+        ]
         if changed and any(self.folder.glob("block-*.nc")):
             raise InputError(
                 f"{self.folder}: holds blocks of a run with other inputs (changed: {listing(changed, 20)}); "

@@ -1,37 +1,30 @@
 """Independent runs, side by side on Dask: on local processes, or on a cluster that the user has."""
 
-import ctypes
-import gc
 import logging
 import multiprocessing
 import sys
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
-from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from importlib.machinery import ModuleSpec
-from itertools import islice
-from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, TypeVar
 
-from zonal.errors import InputError, NoPlanError
+from zonal.errors import InputError
 from zonal.interrupts import sigterm_as_interrupt
 from zonal.options.checks import check_number
 from zonal.options.groups import Scheduler
+from zonal.runs.tasks import give_memory_back, stream
 from zonal.sharing import Shared, one_blas_thread
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client
 
-log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 MAX_WORKERS = 256
 _CONNECT_SECONDS = 5
-_POLL_SECONDS = 1
 # Ctrl-C reaches every process of the terminal, and only the parent should act on it. The libraries'
 # objects are kept from the garbage collector, which makes collecting after each run cheap.
 _WORKER_PRELOAD = """
@@ -74,14 +67,15 @@ def run_each(
         for position, item in enumerate(items):
             with sigterm_as_interrupt(), _solver_muted, one_blas_thread:
                 outcome = function(item)
-            _give_memory_back()
+            give_memory_back()
             yield position, outcome
     else:
         with (
             sigterm_as_interrupt(),
+            _dask_muted,
             _local_client(count) if scheduler is None else _client_of(scheduler) as client,
         ):
-            yield from _stream(client, function, items)
+            yield from stream(client, function, items)
 
 
 def local_workers(workers: int | None, scheduler: Scheduler) -> int:
@@ -97,22 +91,6 @@ def local_workers(workers: int | None, scheduler: Scheduler) -> int:
 
         return CPU_COUNT
     return int(workers)
-
-
-def _call_on_worker(function: Callable[[Item], Outcome], item: Item) -> Outcome:
-    """linopy's models are cyclic, and hold arrays whose size the collector does not weigh."""
-    try:
-        with one_blas_thread:
-            return function(item)
-    finally:
-        gc.collect()
-        _give_memory_back()
-
-
-def _give_memory_back() -> None:
-    """glibc keeps what each run's threads have freed, so a long study would seem to grow."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 @contextmanager
@@ -140,6 +118,15 @@ def _main_hidden() -> Iterator[None]:
         main.__spec__ = spec
 
 
+@contextmanager
+def _dask_quiet() -> Iterator[None]:
+    """Dask logs a traceback for each connection that breaks. Its first import sets these levels."""
+    import distributed
+
+    with _muted(distributed.__name__), _muted("distributed.client"):
+        yield
+
+
 def _local_config() -> AbstractContextManager:
     import dask
 
@@ -147,7 +134,7 @@ def _local_config() -> AbstractContextManager:
 
 
 _solver_muted = Shared(partial(_muted, "zonal.solvers.core.progress"))
-_dask_muted = Shared(partial(_muted, "distributed"))
+_dask_muted = Shared(_dask_quiet)
 _dask_configured, _script_hidden = Shared(_local_config), Shared(_main_hidden)
 
 
@@ -156,7 +143,7 @@ def _local_client(workers: int) -> Iterator["Client"]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        for setting in (_script_hidden, _dask_muted, _dask_configured):
+        for setting in (_script_hidden, _dask_configured):
             stack.enter_context(setting)
         cluster = LocalCluster(
             n_workers=workers,
@@ -173,59 +160,21 @@ def _local_client(workers: int) -> Iterator["Client"]:
         yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
-def _client_of(scheduler: Scheduler) -> AbstractContextManager["Client"]:
+@contextmanager
+def _client_of(scheduler: Scheduler) -> Iterator["Client"]:
     """A client that is passed in stays open."""
     from distributed import Client
 
     if isinstance(scheduler, Client):
-        return nullcontext(scheduler)
+        yield scheduler
+        return
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError(f"scheduler must be an address or a distributed.Client, not {scheduler!r}")
     try:
-        with _dask_muted:
-            return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise InputError(f"no Dask scheduler answered at {scheduler} within {_CONNECT_SECONDS} s") from error
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{scheduler!r} is not a scheduler address such as tcp://HOST:8786") from error
-
-
-def _stream(
-    client: "Client", function: Callable[[Item], Outcome], items: Iterable[Item]
-) -> Iterator[tuple[int, Outcome]]:
-    """Keep one run waiting for each that is running, however many workers come and go."""
-    from distributed import KilledWorker
-
-    waiting = enumerate(items)
-    running: dict[Future, int] = {}
-    finished: SimpleQueue[Future] = SimpleQueue()
-    if not client.nthreads():
-        log.warning("The cluster has no workers yet; waiting for one")
-    try:
-        while True:
-            room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
-            for position, item in islice(waiting, max(room, 0)):
-                running[future := _submit(client, partial(_call_on_worker, function, item))] = position
-                future.add_done_callback(finished.put)
-            if not running:
-                return
-            try:
-                future = finished.get(timeout=_POLL_SECONDS)
-            except Empty:
-                continue
-            yield running.pop(future), future.result()
-            future.release()
-    except KilledWorker as error:
-        raise NoPlanError("a run killed each worker that took it; it may need more memory") from error
-    except CancelledError as error:
-        raise ConnectionError("the Dask scheduler was lost, or it cancelled the work") from error
-    finally:
-        for future in running:
-            future.release()
-
-
-def _submit(client: "Client", task: Callable[[], object]) -> "Future":
-    with warnings.catch_warnings():
-        # Each run has inputs of its own, and Dask can send these again if a worker dies.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(task, pure=False)
+    with client:
+        yield client

@@ -12,6 +12,7 @@ from zonal.errors import InputError
 from zonal.files.netcdf import FORMAT_VERSION
 from zonal.files.text import listing
 from zonal.inputs.schema import FIELDS, Field
+from zonal.lp.kernel import kernels
 from zonal.results.layout import RESULT_FIELDS
 
 
@@ -112,4 +113,9 @@ def variables(fields: Mapping[str, Field], **values: ArrayLike) -> dict[str, xr.
 
 
 def header(kind: str) -> dict[str, str | int]:
-    return {"kind": kind, "format_version": FORMAT_VERSION, "zonal_version": __version__}
+    return {
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "zonal_version": __version__,
+        "kernels": kernels(),
+    }

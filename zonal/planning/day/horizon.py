@@ -17,6 +17,7 @@ from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import snapshot_labels
+from zonal.lp.kernel import kernels
 from zonal.options.calls import SolveDay
 from zonal.options.checks import check_number
 from zonal.options.declare import takes
@@ -143,6 +144,7 @@ def _options(run: DayRun, asked: Design, rezone_every: float, seconds: np.ndarra
             "time_limit": round(max(float(seconds[span].sum()) for span in spans), 6),
             "seed": int(run.settings.seed),
             "zonal_version": __version__,
+            "kernels": kernels(),
         }
     )
 

@@ -10,6 +10,7 @@ import xarray as xr
 from zonal import __version__
 from zonal.errors import NoPlanError
 from zonal.inputs.money import in_currency
+from zonal.lp.kernel import kernels
 from zonal.planning.hour.baseline import baseline_cost
 from zonal.planning.hour.outcome import outcome
 from zonal.planning.hour.tidy import tidied_block
@@ -94,6 +95,7 @@ def made_with(settings: Settings) -> dict[str, object]:
         "time_limit": float(settings.time_limit),
         "seed": int(settings.seed),
         "zonal_version": __version__,
+        "kernels": kernels(),
         "linopy_version": version("linopy"),
         "highspy_version": version("highspy"),
     }

@@ -15,6 +15,7 @@ from zonal.reports.charts.style import (
     canvas,
     colour,
     marker,
+    shortened,
     stroke,
     with_legend,
     zone_order,
@@ -46,7 +47,7 @@ def requirements(result: xr.Dataset) -> "Figure":
     for name, sign in (("requirement_up", 1), ("requirement_down", -1)):
         levels = np.pad(sign * np.nan_to_num(result[name].values).cumsum(axis=1), ((0, 0), (1, 0)))
         for at, zone in enumerate(result["zone"].values):
-            label = f"Zone {zone}" if sign > 0 else None
+            label = f"Zone {shortened(zone)}" if sign > 0 else None
             axes.stairs(
                 levels[:, at + 1], edges, baseline=levels[:, at], fill=True, color=colour(at), label=label
             )
@@ -74,11 +75,12 @@ def moving_nodes(result: xr.Dataset) -> "Figure":
         edges, rows, shades, cmap=ListedColormap(COLOURS), vmin=-0.5, vmax=len(COLOURS) - 0.5, rasterized=True
     )
     labelled = len(moving) if len(moving) <= _MOST_NODE_LABELS else 0
-    axes.set_yticks(rows[:labelled] + 0.5, result["node"].values[moving[order]][:labelled], size=7.5)
+    names = [shortened(node, 24) for node in result["node"].values[moving[order]][:labelled]]
+    axes.set_yticks(rows[:labelled] + 0.5, names, size=7.5)
     axes.hlines(rows[1:labelled], 0, edges[-1], color="white", linewidth=0.6)
     axes.set(ylabel="Node", ylim=(len(moving), 0))
     for at, zone in enumerate(labels):
-        axes.fill([], [], color=colour(at), label=f"Zone {zone}")
+        axes.fill([], [], color=colour(at), label=f"Zone {shortened(zone)}")
     return with_legend(figure)
 
 

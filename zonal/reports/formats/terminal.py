@@ -1,5 +1,6 @@
 """A report as text for a terminal."""
 
+import re
 from textwrap import fill
 
 import xarray as xr
@@ -8,6 +9,7 @@ from zonal.reports.contents import sections
 from zonal.reports.section import Table
 
 _WIDTH = 100
+_CONTROL = re.compile("[\0-\t\x0b-\x1f\x7f-\x9f]")  # in a label, these would move the cursor
 
 
 def describe(dataset: xr.Dataset) -> str:
@@ -18,7 +20,7 @@ def describe(dataset: xr.Dataset) -> str:
         body += [_aligned(table) for table in section.shown_tables if table.printed]
         if section.printed and (body or not index):
             blocks += [section.title + ("\n" if index else "\n\n") + "\n\n".join(body)]
-    return "\n\n".join(blocks)
+    return _CONTROL.sub(" ", "\n\n".join(blocks))
 
 
 def _aligned(table: Table) -> str:

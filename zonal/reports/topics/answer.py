@@ -68,7 +68,8 @@ def run_note(dataset: xr.Dataset) -> str:
     attrs = dataset.attrs
     stopped = f", stopped by {attrs['stopped_by']}" if attrs.get("stopped_by") else ""
     seconds = attrs.get("solve_seconds", 0)
-    return f"Status {attrs['status']} (method {attrs['method']}, {seconds:.1f} s{stopped})."
+    kernels = f", {attrs['kernels']} kernels" if "kernels" in attrs else ""
+    return f"Status {attrs['status']} (method {attrs['method']}{kernels}, {seconds:.1f} s{stopped})."
 
 
 def warnings_of(totals: xr.Dataset, shedding_probability: float = 0.0) -> list[str]:
