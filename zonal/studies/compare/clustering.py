@@ -8,7 +8,8 @@ from zonal.errors import NoPlanError
 from zonal.grid.network import Network
 from zonal.model.problem import Zoning
 from zonal.solvers.core.assignment import Partitions
-from zonal.solvers.search.anneal import Annealer, Wishes
+from zonal.solvers.search.anneal import Annealer
+from zonal.solvers.search.surrogate import Surrogate
 
 _MOST_LINES = 1000
 _ROUNDS = 6
@@ -38,8 +39,8 @@ def _k_means(annealer: Annealer, columns: np.ndarray) -> np.ndarray | None:
     """Lloyd's rounds from a random start, with annealing in place of nearest-centre assignment."""
     nodes, zone_of, best = np.arange(len(columns)), annealer.grow(), None
     for _ in range(_ROUNDS):
-        wishes = Wishes(nodes, _distances(columns, zone_of)[:, None, :])
-        moved = annealer.run(zone_of, wishes, 15 * int(np.clip(len(nodes), 20, 300)), 0.1)
+        surrogate = Surrogate(nodes, _distances(columns, zone_of)[:, None, :])
+        moved = annealer.run(zone_of, surrogate, 15 * int(np.clip(len(nodes), 20, 300)), 0.1)
         if moved is not None and best is not None and np.array_equal(moved, best):
             break
         if moved is not None:
