@@ -1,5 +1,6 @@
 """What a user did to a model since it was built: the rules that ``auto`` takes, and all else by name."""
 
+import logging
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,13 +8,23 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from zonal.custom.arrays import Columns, Rows, names_at, widened
+from zonal.custom.internals import false_without_terms, read_model
 from zonal.custom.open_model import OpenModel
+from zonal.custom.scaling import Scaling
 from zonal.errors import InputError
-from zonal.model.algebra import Columns, Rows, widened
+from zonal.lp.highs import INFINITE
 from zonal.model.designs import rule_columns
 from zonal.model.problem import Problem
 from zonal.model.rules import Rules
 from zonal.results.layout import RULE_VARIABLES
+
+log = logging.getLogger(__name__)
+
+_INFINITY = f"{INFINITE:g} counts as infinite"
+_FIX_ROUNDING = 1e-6  # fixing a variable at its solution rounds it, which may take it just past a bound
+_SAME_ROW = 1e-8  # linopy's own solve strips tiny coefficients from the built-in rows, which is no edit
+_SAME_COST = 1e-12  # relative: adding an objective's terms in another order rounds them otherwise
 
 # Built-in constraints that only state an option. Once one is eased, what is left of it is a rule.
 _OPTIONS = ("min_size", "max_size", "max_moves", "requirement_given")
@@ -23,10 +34,14 @@ _OPTIONS = ("min_size", "max_size", "max_moves", "requirement_given")
 class Changes:
     """``problem`` holds the changes that are rules, and ``others`` describes each of the rest.
 
-    Those of them that are ``loosened`` may allow what the built model did not.
+    Those of them that are ``loosened`` may allow what the built model did not. ``columns`` and ``rows``
+    are all that the user added or edited, as written.
     """
 
     problem: Problem
+    scaling: Scaling
+    columns: dict[str, Columns] = field(default_factory=dict)
+    rows: dict[str, Rows] = field(default_factory=dict)
     others: list[str] = field(default_factory=list)
     loosened: list[str] = field(default_factory=list)
     objective: bool = False
@@ -39,26 +54,23 @@ def read_changes(model: OpenModel) -> Changes:
 
 class _Reader:
     def __init__(self, model: OpenModel) -> None:
-        self.model, self.changes, self.width = model, Changes(model.problem), model.shape[1]
-        self.unlisted = np.ones(self.width)
-        for name in model.built_columns.keys() & RULE_VARIABLES.keys():
-            self.unlisted[model.built_columns[name].labels] = 0
-        self.names: list[str] = []
-        self.rules: list[Rows] = []
-
-    def read(self) -> Changes:
-        model = self.model
         for name in model.built_columns:
             if name not in model.variables:
                 raise InputError(
                     f"variable {name} was removed, and no plan can do without it; fix it instead"
                 )
-        for name, variable in model.variables.items():
-            self._variable(name, Columns.of(variable))
-            if "sos_type" in variable.attrs:
-                self._other(f"the SOS constraint on {name}")
-        now = {name: self._rows(name) for name in model.constraints}
-        for name, rows in self._new_rows(now).items():
+        self.model, self.arrays, self.width = model, read_model(model), model.shape[1]
+        self.changes = Changes(model.problem, Scaling(self.arrays, model.built_columns))
+        self.unlisted = np.ones(self.width)
+        for name in model.built_columns.keys() & RULE_VARIABLES.keys():
+            self.unlisted[model.built_columns[name].labels] = 0
+        self.names: list[str] = []
+        self.rules: list[tuple[sp.csr_array, np.ndarray, np.ndarray]] = []
+
+    def read(self) -> Changes:
+        for name, columns in self.arrays.columns.items():
+            self._variable(name, columns)
+        for name, rows in self._new_rows().items():
             self._constraint(name, rows)
         self._objective()
         if self.names:
@@ -70,12 +82,21 @@ class _Reader:
         self.changes.loosened += [what] * loosened
 
     def _variable(self, name: str, now: Columns) -> None:
-        present = now.labels >= 0
-        if np.isnan(now.lower[present]).any() or np.isnan(now.upper[present]).any():
+        if np.isnan(now.lower).any() or np.isnan(now.upper).any():
             raise InputError(f"variable {name} has a bound that is not a number; give one for every label")
-        if (built := self.model.built_columns.get(name)) is None:
+        if (now.lower == np.inf).any() or (now.upper == -np.inf).any():
+            raise InputError(f"variable {name} has an infinite bound on the wrong side ({_INFINITY})")
+        built = self.model.built_columns.get(name)
+        if built is None or now.sos or not _same_domain(now, built):
+            self.changes.columns[name] = now
+        if built is None:
             self._other(f"variable {name}")
-            return
+        else:
+            self._built_variable(name, now, built)
+        if now.sos:
+            self._other(f"the SOS constraint on {name}")
+
+    def _built_variable(self, name: str, now: Columns, built: Columns) -> None:
         same = len(now.indexes) == len(built.indexes) and all(
             map(pd.Index.equals, now.indexes, built.indexes)
         )
@@ -87,42 +108,26 @@ class _Reader:
         if now.kind != built.kind:
             looser = now.kind in ("continuous", "semi_continuous")
             self._other(f"making {name} {now.kind.replace('_', '-')}", looser)
-        # Fixing a variable at its solution rounds it, which may take it just past a bound.
-        if (now.lower < built.lower - 1e-6).any() or (now.upper > built.upper + 1e-6).any():
+        if (now.lower < built.lower - _FIX_ROUNDING).any() or (now.upper > built.upper + _FIX_ROUNDING).any():
             self._other(f"the loosened bounds of {name}", loosened=True)
         lower = np.where(now.lower > built.lower, now.lower, -np.inf)
         upper = np.where(now.upper < built.upper, now.upper, np.inf)
         at = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
-        if (lower == np.inf).any() or (upper == -np.inf).any():
-            raise InputError(f"variable {name} has an infinite bound on the wrong side")
         if len(at) and name not in RULE_VARIABLES:
             self._other(f"the bounds of {name}")
         elif len(at) and now.kind != "semi_continuous":
             each = sp.eye_array(self.width, format="csr")[now.labels[at]]
-            self._rules(f"bounds of {name}", now.indexes, at, Rows(at, each, lower[at], upper[at]))
+            self.names += names_at(f"bounds of {name}", now.indexes, now.at[at])
+            self.rules.append((each, lower[at], upper[at]))
 
-    def _rows(self, name: str) -> Rows:
-        if (constraint := self.model.constraints[name]).model is not self.model:
-            raise InputError(f"constraint {name} was made from the variables of another model")
-        try:
-            rows = Rows.of(constraint)
-        except (ValueError, IndexError):
-            raise InputError(f"constraint {name} uses a variable that is not in this model") from None
-        if not (
-            np.isfinite(rows.matrix.data).all()
-            and (rows.lower < np.inf).all()
-            and (rows.upper > -np.inf).all()
-        ):
-            raise InputError(f"constraint {name} has a coefficient or a side that is not a finite number")
-        return rows
-
-    def _new_rows(self, now: dict[str, Rows]) -> dict[str, Rows]:
+    def _new_rows(self) -> dict[str, Rows]:
         """The rows of each constraint that ask for more than the problem does."""
+        now = self.arrays.rows
         new, lifted = dict(now), set()
         for name, built in self.model.built_rows.items():
             looser = name not in now
             if not looser:
-                new[name], looser = _edits(now[name], built)
+                new[name], looser = _edits(now[name], built, self.changes.scaling.own)
             if looser and name.startswith(_OPTIONS):
                 lifted |= {option for option in _OPTIONS if name.startswith(option)}
             elif looser:
@@ -132,20 +137,27 @@ class _Reader:
         return new | {name: rows for name, rows in now.items() if str(name).startswith(tuple(lifted))}
 
     def _constraint(self, name: str, rows: Rows) -> None:
-        constraint = self.model.constraints[name]
-        if constraint.is_indicator:
+        if name not in self.model.built_rows and false_without_terms(self.model.constraints[name]):
+            log.warning("Rows of constraint %s have only masked variables, so linopy leaves them out", name)
+        if not len(rows.labels):
+            return
+        if not np.isfinite(rows.matrix.data).all():
+            raise InputError(f"constraint {name} has a coefficient that is not a finite number")
+        if not ((rows.lower < np.inf) & (rows.upper > -np.inf)).all():
+            raise InputError(f"constraint {name} has a side that is not a finite number ({_INFINITY})")
+        self.changes.rows[name], rows = rows, self.changes.scaling.rows(name, rows)
+        if rows.is_indicator:
             self._other(f"indicator constraint {name}")
             return
         if (beyond := abs(rows.matrix) @ self.unlisted > 0).any():
             self._other(f"constraint {name}")
-        if len((rows := rows.take(~beyond)).labels):
-            labels = constraint.labels
-            at = pd.Series(np.arange(labels.size), labels.values.ravel())[rows.labels].to_numpy()
-            self._rules(name, tuple(labels.get_index(dim) for dim in labels.dims), at, rows)
+        rows = rows.take(~beyond)
+        self.names += names_at(name, rows.indexes, rows.at)
+        self.rules.append((rows.matrix, rows.lower, rows.upper))
 
     def _by_position(self) -> Rules:
-        model = self.model
-        matrix = sp.csr_array(sp.vstack([widened(rows.matrix, self.width) for rows in self.rules]))
+        model, (matrices, lower, upper) = self.model, zip(*self.rules, strict=True)
+        matrix = sp.csr_array(sp.vstack(matrices))
         matrix.eliminate_zeros()
         terms = {
             name: sp.csr_array(matrix @ rule_columns(model, model.problem, name).T)
@@ -154,31 +166,24 @@ class _Reader:
         }
         return Rules(
             _distinct(self.names),
-            np.concatenate([rows.lower for rows in self.rules]),
-            np.concatenate([rows.upper for rows in self.rules]),
+            np.concatenate(lower),
+            np.concatenate(upper),
             {name: part for name, part in terms.items() if part.nnz},
         )
 
-    def _rules(self, name: str, indexes: tuple[pd.Index, ...], at: np.ndarray, rows: Rows) -> None:
-        if indexes:
-            places = np.unravel_index(at, [len(index) for index in indexes])
-            labels = zip(*(index[place] for index, place in zip(indexes, places, strict=True)), strict=True)
-            self.names += [f"{name}[{', '.join(map(str, label))}]" for label in labels]
-        else:
-            self.names.append(str(name))
-        self.rules.append(rows)
-
     def _objective(self) -> None:
-        objective = self.model.objective
-        now, built = (
-            np.bincount(labels.astype(int), weights, self.width)
-            for labels, weights in (objective.linear_terms(), self.model.built_cost)
-        )
-        if not np.isfinite(now).all():
+        now, built = self.arrays, np.zeros(self.width)
+        built[: len(self.model.built_cost)] = self.model.built_cost
+        if not np.isfinite(np.append(now.cost, now.squares.data)).all():
             raise InputError("the objective has a coefficient that is not a finite number")
-        if objective.is_quadratic or objective.sense != "min" or not np.allclose(now, built, 1e-12, 0):
+        if now.squares.nnz or now.factor < 0 or not np.allclose(now.cost, built, _SAME_COST, 0):
             self.changes.objective = True
             self._other("the changed objective")
+
+
+def _same_domain(now: Columns, built: Columns) -> bool:
+    same_bounds = np.array_equal(now.lower, built.lower) and np.array_equal(now.upper, built.upper)
+    return same_bounds and now.kind == built.kind
 
 
 def _distinct(names: list[str]) -> tuple[str, ...]:
@@ -188,10 +193,11 @@ def _distinct(names: list[str]) -> tuple[str, ...]:
     )
 
 
-def _edits(now: Rows, built: Rows) -> tuple[Rows, bool]:
+def _edits(now: Rows, built: Rows, own: np.ndarray) -> tuple[Rows, bool]:
     """The rows of a built-in constraint that ask for something new, and whether any asks for less."""
     _, here, there = np.intersect1d(now.labels, built.labels, assume_unique=True, return_indices=True)
-    moved = abs(now.matrix[here] - widened(built.matrix, now.matrix.shape[1])[there]).sum(axis=1) > 1e-8
+    change = abs(now.matrix[here] - widened(built.matrix, now.matrix.shape[1])[there])
+    moved = (change.sum(axis=1) > _SAME_ROW) | (change @ own > 0)
     lower, upper = now.lower[here], now.upper[here]
     looser = moved | (lower < built.lower[there]) | (upper > built.upper[there])
     new = np.ones(len(now.labels), dtype=bool)

@@ -2,46 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
 import numpy as np
 from linopy import Model
 
+from zonal.custom.arrays import Columns, Rows
+from zonal.custom.internals import copy_relaxations, defer, move_parts, read_columns, read_model, read_rows
 from zonal.errors import InputError
-from zonal.model.algebra import Columns, Rows, strict_labels
+from zonal.model.algebra import strict_labels
 from zonal.model.designs import add_blocks, add_choices, default_dual_cap
 from zonal.model.flows import limit_scenario_outages
 from zonal.model.outage_limits import scenario_limits
 from zonal.model.problem import Problem
 
 MAX_OUTAGE_ROWS = 10_000_000
-
-
-class _Deferred(dict):
-    """Variables or constraints by name. To list them, or to ask for one that is absent, builds the rest."""
-
-    def __init__(self, model: "OpenModel", items: dict) -> None:
-        super().__init__(items)
-        self._model = model
-
-    def __reduce__(self) -> tuple:
-        return type(self), (self._model, {}), None, None, iter(dict.items(self))
-
-
-def _completing(name: str, by_key: bool) -> Callable:
-    def method(self: _Deferred, *args: Any) -> Any:
-        if not (by_key and dict.__contains__(self, args[0])):
-            self._model.complete()
-        return getattr(dict, name)(self, *args)
-
-    return method
-
-
-for _name in ("__getitem__", "__contains__", "get", "pop"):
-    setattr(_Deferred, _name, _completing(_name, by_key=True))
-for _name in ("__iter__", "__len__", "keys", "values", "items"):
-    setattr(_Deferred, _name, _completing(_name, by_key=False))
 
 
 class OpenModel(Model):
@@ -66,7 +43,7 @@ class OpenModel(Model):
     dual_cap: float | None
     built_columns: dict[str, Columns]
     built_rows: dict[str, Rows]
-    built_cost: tuple[np.ndarray, np.ndarray]
+    built_cost: np.ndarray
     on_completion: Callable[["OpenModel"], None] | None
 
     def __init__(self, problem: Problem, dual_cap: float | None = None) -> None:
@@ -74,11 +51,11 @@ class OpenModel(Model):
         self.problem, self.dual_cap, self.on_completion = problem, dual_cap, None
         self.built_columns, self.built_rows = {}, {}
         self._stage, self._paused, self._building = 0, False, False
-        self._defer()
+        defer(self, self.complete)
         with self._recorded():
             add_choices(self, problem)
-        labels, coefficients = self.objective.linear_terms()
-        self.built_cost = labels.copy(), coefficients.copy()
+        with self.as_it_stands():
+            self.built_cost = read_model(self).cost
 
     @property
     def cap(self) -> float:
@@ -130,9 +107,9 @@ class OpenModel(Model):
                     variable = self.variables[name]
                     # Bounds may be views of the case, or of one number, and users edit them in place.
                     variable.update(lower=variable.lower.copy(), upper=variable.upper.copy())
-                    columns[name] = Columns.of(variable)
+                    columns[name] = read_columns(variable)
                 for name in (name for name in self.constraints if name not in constraints):
-                    rows[name] = Rows.of(self.constraints[name])
+                    rows[name] = read_rows(self, name)
             except BaseException:
                 for held, before in ((self.variables, variables), (self.constraints, constraints)):
                     for name in set(held) - before:
@@ -141,10 +118,6 @@ class OpenModel(Model):
             finally:
                 self._building = False
             self.built_columns, self.built_rows = self.built_columns | columns, self.built_rows | rows
-
-    def _defer(self) -> None:
-        for held in (self.variables, self.constraints):
-            held.data = _Deferred(self, held.data)
 
     @wraps(Model.add_constraints)
     def add_constraints(self, *args: Any, **kwargs: Any) -> Any:
@@ -167,21 +140,19 @@ class OpenModel(Model):
     def copy(self, include_solution: bool = False, deep: bool = True) -> "OpenModel":
         with self.as_it_stands():
             plain = super().copy(include_solution, deep)
-        # linopy's copy is a plain model, so its parts move over to one of ours.
         twin = object.__new__(OpenModel)
-        for slot in (*Model.__slots__, *OpenModel.__slots__):
-            source = self if slot in OpenModel.__slots__ else plain
-            if slot != "__weakref__" and hasattr(source, slot):
-                setattr(twin, slot, getattr(source, slot))
-        for held in (twin.variables, twin.constraints, twin.expressions):
-            held.model = twin
-            for item in held.data.values():
-                item._model = twin
-        twin.objective._model = twin.objective.expression._model = twin
-        twin._relaxed_registry = dict(self._relaxed_registry)
+        move_parts(plain, twin)
+        copy_relaxations(self, twin)
+        for slot in OpenModel.__slots__:
+            setattr(twin, slot, getattr(self, slot))
         twin.on_completion = self.on_completion if include_solution else None
-        twin._defer()
+        defer(twin, twin.complete)
         return twin
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """The problem goes without what it has cached, since a factorised grid cannot be pickled."""
+        state: Any = super().__getstate__()
+        return None, state[1] | {"problem": replace(self.problem)}
 
     def __copy__(self) -> "OpenModel":
         return self.copy(deep=False)

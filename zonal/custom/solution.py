@@ -8,32 +8,44 @@ import scipy.sparse as sp
 import xarray as xr
 from scipy.sparse.csgraph import breadth_first_order
 
+from zonal.custom.arrays import widened
+from zonal.custom.changes import Changes
+from zonal.custom.check import check_solution
+from zonal.custom.internals import forget_objective_value
 from zonal.custom.open_model import OpenModel
 from zonal.grid.network import Network
-from zonal.model.algebra import widened
+from zonal.lp.highs import Highs, Status
 from zonal.model.flows import Angles
 from zonal.model.markets import DIRECTIONS
 
 _TIGHT = 1e-4  # MW of slack at which an inequality may still earn a rent
+_NO_RENT = 1e-7  # $/MWh: HiGHS's tolerance
+_ERROR_COST = 1e6  # so dear that an error is used only where no rent explains a price
 
 
 def forget_solution(model: OpenModel) -> None:
     with model.as_it_stands():
         model.reset_solution()
     model.status, model.termination_condition, model.on_completion = "initialized", "", None
-    model.objective._value = None
+    forget_objective_value(model)
 
 
-def write_solution(model: OpenModel, x: np.ndarray, objective: float, condition: str) -> None:
-    """``x`` is by label, and ``condition`` is one of linopy's termination conditions."""
+def write_solution(
+    model: OpenModel, changes: Changes, x: np.ndarray, objective: float, condition: str
+) -> None:
+    """``x`` is by label, and ``condition`` is one of linopy's termination conditions.
+
+    Every method's solution passes here, and is refused if it breaks what the user wrote.
+    """
+    check_solution(changes, x)
     _assign(model, x)
     model.status, model.termination_condition = "ok", condition
     model.objective.set_value(objective)
 
 
-def write_result(model: OpenModel, result: xr.Dataset, condition: str) -> None:
+def write_result(model: OpenModel, changes: Changes, result: xr.Dataset, condition: str) -> None:
     """Variables that are not built yet get their values when they are."""
-    write_solution(model, values_of(model, result), float(result["total_cost"]), condition)
+    write_solution(model, changes, values_of(model, result), float(result["total_cost"]), condition)
     model.on_completion = partial(_assign_result, result=result.copy(deep=True))
 
 
@@ -58,7 +70,7 @@ def values_of(model: OpenModel, result: xr.Dataset) -> np.ndarray:
     if "root" in built:
         values |= _tokens(model.problem.network, values["member"])
     for name in built.keys() & values.keys():
-        x[built[name].labels] = values[name].ravel()
+        x[built[name].labels] = values[name].ravel()[built[name].at]
     if "nodal_price" in built:
         _fill_rents(model, x)
     return x
@@ -112,7 +124,6 @@ def _tokens(network: Network, member: np.ndarray) -> dict[str, np.ndarray]:
 
 def _fill_rents(model: OpenModel, x: np.ndarray) -> None:
     """The least rents, on inequalities without slack, that explain the prices."""
-    from scipy.optimize import linprog
 
     def rows(part: str) -> tuple[sp.csr_array, np.ndarray]:
         named = [rows for name, rows in model.built_rows.items() if part in name]
@@ -129,8 +140,10 @@ def _fill_rents(model: OpenModel, x: np.ndarray) -> None:
     free = rents[~np.isin(binding, matrix[matrix @ x > most + _TIGHT].indices)]
     matrix, side = rows("stationarity")
     error = sp.eye_array(len(side))  # takes up the prices' rounding
-    cost = np.append(np.ones(len(free)), np.full(2 * len(side), 1e6))
-    found = linprog(cost, A_eq=sp.hstack([matrix[:, free], error, -error]), b_eq=side - matrix @ x)
-    x[free] = found.x[: len(free)] if found.success else np.nan
-    x[rents] *= x[rents] > 1e-7
+    cost = np.append(np.ones(len(free)), np.full(2 * len(side), _ERROR_COST))
+    unexplained, lp = side - matrix @ x, Highs()
+    lp.add_columns(np.zeros(len(cost)), np.full(len(cost), np.inf), cost)
+    lp.add_rows(sp.csr_array(sp.hstack([matrix[:, free], error, -error])), unexplained, unexplained)
+    x[free] = lp.values()[: len(free)] if lp.run() is Status.OPTIMAL else np.nan
+    x[rents] *= x[rents] > _NO_RENT
     x[binding] = x[rents] > 0

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import linopy
 import numpy as np
@@ -15,7 +14,6 @@ from linopy import Constraint, LinearExpression, Model, Variable
 from zonal.grid.network import node_positions
 
 _OPTIONS = threading.RLock()  # linopy's options belong to the whole process
-_KINDS = ("binary", "integer", "semi_continuous")
 
 Term = tuple[sp.sparray | np.ndarray, Variable]
 
@@ -81,64 +79,6 @@ def _dataset(
     for name, value in by_row.items():
         data[name] = dims[:-1], np.full(labels.shape[:-1], value, dtype=None if name == "sign" else float)
     return xr.Dataset(data, coords)
-
-
-@dataclass(frozen=True)
-class Columns:
-    """A copy of all that defines a variable."""
-
-    labels: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    kind: str
-    indexes: tuple[pd.Index, ...]
-
-    @classmethod
-    def of(cls, variable: Variable) -> "Columns":
-        arrays = (
-            variable.data[part].transpose(*variable.dims).values.flatten()
-            for part in ("labels", "lower", "upper")
-        )
-        kind = next((kind for kind in _KINDS if variable.attrs.get(kind)), "continuous")
-        indexes = tuple(variable.labels.get_index(dim) for dim in variable.dims)
-        return cls(next(arrays), next(arrays), next(arrays), kind, indexes)
-
-
-@dataclass(frozen=True)
-class Rows:
-    """``lower <= matrix @ x <= upper``, where x runs over a model's variable labels."""
-
-    labels: np.ndarray
-    matrix: sp.csr_array
-    lower: np.ndarray
-    upper: np.ndarray
-
-    @classmethod
-    def of(cls, constraint: Constraint) -> "Rows":
-        """A constraint's rows, less those that are masked or say nothing. They share no array with it."""
-        model = constraint.model
-        index = model.variables.label_index
-        matrix, labels, side, sense = constraint.to_matrix_with_rhs(index)
-        entries = (matrix.data.astype(float), index.vlabels[matrix.indices], matrix.indptr.copy())
-        rows = cls(
-            labels,
-            sp.csr_array(entries, shape=(len(labels), model.shape[1])),
-            np.where(sense == "<", -np.inf, side),
-            np.where(sense == ">", np.inf, side),
-        )
-        return rows.take((rows.lower != -np.inf) | (rows.upper != np.inf))
-
-    def take(self, rows: np.ndarray) -> "Rows":
-        return Rows(self.labels[rows], self.matrix[rows], self.lower[rows], self.upper[rows])
-
-    def excess(self, x: np.ndarray) -> np.ndarray:
-        """How far each row is from holding."""
-        value = self.matrix @ x[: self.matrix.shape[1]]
-        return np.maximum(self.lower - value, value - self.upper)
-
-
-def widened(matrix: sp.csr_array, columns: int) -> sp.csr_array:
-    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
 
 
 def add_sparse_rows(

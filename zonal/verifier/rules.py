@@ -8,6 +8,9 @@ import pandas as pd
 from zonal.results.layout import RULE_VARIABLES
 from zonal.verifier.claims import MW, Claims, Violation
 
+_EXACT = 1e-9  # of a coefficient: a third may be typed with nine digits
+_ROUNDING = 1e-15  # of a coefficient: what a sum of floats loses
+
 
 def rule_violations(v: Claims) -> Iterator[Violation]:
     if "rule_lower" not in v:
@@ -29,9 +32,10 @@ def rule_violations(v: Claims) -> Iterator[Violation]:
         message = f"the result has no {name}[{', '.join(filter(None, where))}]"
         yield Violation("rule", f"rule {v['rule'][rule[term]]}: {message}")
     total = np.bincount(rule, coefficient * np.nan_to_num(values), len(lower))
-    # Membership is exact, so a large coefficient on it earns a rule no slack.
-    slack = np.zeros(len(lower))
-    np.maximum.at(slack, rule, np.abs(coefficient) * np.where(v["term_variable"] == "member", 1e-9, MW))
+    size, slack = np.abs(coefficient), np.zeros(len(lower))
+    # Membership is exact, so a big-M on it earns a rule no more slack than one quantity does.
+    on_member = np.minimum(_EXACT * size, MW) + _ROUNDING * size
+    np.maximum.at(slack, rule, np.where(v["term_variable"] == "member", on_member, MW * size))
     holds = (total >= lower - slack) & (total <= upper + slack)
     yield from v.where("rule", ~holds, ("rule",), "comes to {}, outside {} to {}", total, lower, upper)
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
+import scipy.sparse as sp
 
+from zonal.custom.arrays import ModelArrays
+from zonal.custom.changes import Changes
 from zonal.custom.open_model import OpenModel
 from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.text import listing
 from zonal.lp.highs import Status
-from zonal.model.algebra import Columns
 from zonal.model.designs import add_choices, add_first_stage, rule_matrix
 from zonal.model.markets import new_model
 from zonal.model.problem import Problem
@@ -27,6 +28,10 @@ Item = TypeVar("Item")
 
 _GLANCE = 2.0  # seconds for the look at the rules that precedes a solve
 _SHARE = 0.25  # of the time left, for one trial
+
+
+def as_auto(settings: Settings) -> Settings:
+    return replace(settings, method="auto", solver="highs", dual_cap=None)
 
 
 def smallest_conflict(items: list[Item], fails: Callable[[list[Item]], bool]) -> list[Item]:
@@ -71,7 +76,7 @@ def blame_rules(problem: Problem, settings: Settings, clock: Progress) -> None:
     """For a problem that has no plan, raise if its rules are the cause."""
     if (rules := problem.rules) is None:
         return
-    auto = replace(settings, method="auto", solver="highs", dual_cap=None)
+    auto = as_auto(settings)
 
     def fails(some: list[int]) -> bool:
         seconds = _SHARE * max(clock.remaining, _GLANCE * bool(clock.remaining))
@@ -90,35 +95,33 @@ def blame_rules(problem: Problem, settings: Settings, clock: Progress) -> None:
         _refuse([rules.names[row] for row in smallest_conflict(every, fails)])
 
 
-def blame_changes(model: OpenModel, problem: Problem, clock: Progress, assuming: str) -> None:
-    """For a model that has no solution, raise if the user's constraints or bounds are the cause."""
-    own = [("constraint", name) for name in model.constraints if name not in model.built_rows]
-    own += [("SOS on", name) for name, variable in model.variables.items() if "sos_type" in variable.attrs]
-    for name, built in model.built_columns.items():
-        now = Columns.of(model.variables[name])
-        if now.kind != built.kind or (now.lower != built.lower).any() or (now.upper != built.upper).any():
-            own.append(("bounds of", name))
-    found = smallest_conflict(own, partial(_model_fails, model, problem, clock, own))
-    _refuse([name if kind == "constraint" else f"{kind} {name}" for kind, name in found], assuming)
+def blame_changes(
+    model: OpenModel, arrays: ModelArrays, changes: Changes, clock: Progress, assuming: str
+) -> None:
+    """For a model that has no solution, raise if the user's constraints, bounds or sets are the cause."""
+    sets = {f"SOS on {name}": name for name, columns in changes.columns.items() if columns.sos}
+    bounds = {f"bounds of {name}": name for name in changes.columns if name in model.built_columns}
+
+    def fails(kept: list[str]) -> bool:
+        if not clock.remaining:
+            return False
+        spared = changes.rows.keys() - kept
+        rows = {name: rows for name, rows in arrays.rows.items() if name not in spared}
+        rows |= {name: rows for name, rows in model.built_rows.items() if name in spared}
+        columns = dict(arrays.columns)
+        for name in (name for what, name in bounds.items() if what not in kept):
+            columns[name] = replace(model.built_columns[name], sos=columns[name].sos)
+        for name in (name for what, name in sets.items() if what not in kept):
+            columns[name] = replace(columns[name], sos=None)
+        return _infeasible(replace(arrays, rows=rows, columns=columns), changes.problem, clock)
+
+    _refuse(smallest_conflict([*changes.rows, *sets, *bounds], fails), assuming)
 
 
-def _model_fails(
-    model: OpenModel,
-    problem: Problem,
-    clock: Progress,
-    own: list[tuple[str, str]],
-    some: list[tuple[str, str]],
-) -> bool:
-    if not clock.remaining:
-        return False
-    spared = [item for item in own if item not in some]
-    without = {name for kind, name in spared if kind != "bounds of"}
-    program = Program(model, without)
-    program.cost[:] = 0
-    for name in (name for kind, name in spared if kind == "bounds of"):
-        program.define(model.built_columns[name])
+def _infeasible(arrays: ModelArrays, problem: Problem, clock: Progress) -> bool:
+    program = Program(replace(arrays, cost=0 * arrays.cost, squares=sp.coo_array(arrays.squares.shape)))
     try:
-        add_logic(program, model, without)
+        add_logic(program, arrays)
     except InputError:  # the bounds that were spared were what made a big-M finite
         return False
     milp = Milp(program, problem, Progress(0, _SHARE * clock.remaining), seed=0)

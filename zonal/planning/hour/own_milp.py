@@ -12,7 +12,9 @@ import numpy as np
 import xarray as xr
 
 from zonal.custom.changes import Changes
+from zonal.custom.internals import read_model
 from zonal.custom.open_model import OpenModel
+from zonal.custom.scaling import Scaling
 from zonal.custom.solution import values_of, write_solution
 from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.text import listing
@@ -22,6 +24,7 @@ from zonal.planning.hour.conflicts import blame_changes
 from zonal.results.layout import RULE_VARIABLES
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan, Progress, Stop, relative_gap
+from zonal.solvers.core.tolerances import COST_NOISE, EXACT, ROUNDING
 from zonal.solvers.paper.capped import REACHED, bound_by_ideal, cap_assumption, under_cap
 from zonal.solvers.paper.logic import add_logic
 from zonal.solvers.paper.milp import Milp
@@ -31,11 +34,25 @@ from zonal.solvers.settings import Settings
 
 log = logging.getLogger(__name__)
 
+_GAP_ROUNDING = 1e-7  # by which a proven gap may pass the one asked for
+_EQUALLY_GOOD = 1e-6  # relative gap between two solutions that count as tied
+
 
 def condition_of(proven: bool, progress: Progress) -> str:
     """How a run ended, in linopy's words."""
     stopped = {Stop.INTERRUPT: "user_interrupt", Stop.TIME_LIMIT: "time_limit", Stop.NOTHING: "suboptimal"}
     return "optimal" if proven else stopped[progress.stopped_by]
+
+
+def _check_quadratic(program: Program) -> None:
+    used = np.unique(program.squares.row)
+    curvature = np.linalg.eigvalsh(program.squares.tocsr()[used][:, used].toarray())
+    if (whole := program.integer.any()) or curvature[0] < -ROUNDING * curvature[-1]:
+        what = "a MILP with a quadratic objective" if whole else "a quadratic objective that is not convex"
+        raise InputError(
+            f"HiGHS cannot solve {what}; give a solver that can, or make it linear. "
+            f"linopy finds {listing(linopy.available_solvers)}"
+        )
 
 
 class OwnMilp:
@@ -45,28 +62,29 @@ class OwnMilp:
         self.model, self.changes, self.settings, self.progress = model, changes, settings, progress
         self.hour = Hour(changes.problem)
         model.complete()
-        self.program = program = Program(model)
-        add_logic(program, model)
-        if program.squares.nnz and program.integer.any() and settings.solver == "highs":
-            raise InputError(
-                "HiGHS cannot solve a MILP with a quadratic objective; give a solver that can, or make it "
-                f"linear. linopy finds {listing(linopy.available_solvers)}"
-            )
+        written = read_model(model)
+        self.scaling = Scaling(written, model.built_columns)
+        self.arrays = self.scaling.model(written, changes.rows, changes.objective)
+        self.program = program = Program(self.arrays)
+        add_logic(program, self.arrays)
+        if program.squares.nnz and settings.solver == "highs":
+            _check_quadratic(program)
         own = progress.trial(progress.remaining, settings.gap, quiet=False)
         self.milp = Milp(program, changes.problem, own, settings.seed)
         self.warnings: list[str] = []
 
     def plan(self, fast: xr.Dataset | None) -> xr.Dataset:
         """``fast`` is a result for the problem with its rules alone."""
-        milp, changes, sense = self.milp, self.changes, self.program.sense
+        milp, changes, factor, unit = self.milp, self.changes, self.arrays.factor, self.scaling.unit
         x, plan = self._balanced_by_market(self._solve(fast))
         value = self.program.value(x)
         bound = min(max(milp.bound, milp.progress.bound), value)
-        proven = relative_gap(value, bound) <= self.progress.gap + 1e-7
-        write_solution(self.model, x, sense * value, condition_of(proven, self.progress))
+        proven = relative_gap(value, bound) <= self.progress.gap + _GAP_ROUNDING
+        condition = condition_of(proven, self.progress)
+        write_solution(self.model, changes, unit * x[: len(unit)], value / factor, condition)
         attrs: dict[str, object] = {"model_changes": "\n".join(changes.others)} if changes.others else {}
         if changes.objective:
-            attrs |= {"objective_value": sense * value, "objective_bound": sense * bound}
+            attrs |= {"objective_value": value / factor, "objective_bound": bound / factor}
             self._warn("The objective was changed, but the bound, gap and status are of the expected cost")
         elif plan.balancing is not None:
             self._adopt_bound(value, bound)
@@ -104,7 +122,7 @@ class OwnMilp:
             milp.solve(self.settings.solver)
             if milp.best is None and milp.bound == np.inf:
                 assuming = under_cap(changes.problem, self.model.cap)
-                blame_changes(self.model, changes.problem, own, assuming)
+                blame_changes(self.model, self.arrays, changes, own, assuming)
                 edits = f" with {listing(changes.others)}" * bool(changes.others)
                 raise InfeasibleError(f"infeasible: no plan meets the model's constraints{edits}{assuming}")
         progress.finish(own.closed)
@@ -130,14 +148,14 @@ class OwnMilp:
         dispatch, costs = plan.output[: hour.gens], program.columns("energy_cost")
         market = Balancing(hour.balancing, hour.outturn)
         least = market.recourse(dispatch - plan.reserve[1], dispatch + plan.reserve[0]).cost
-        slack = 1e-4 + 1e-8 * np.abs(least)
+        slack = 10 * COST_NOISE + EXACT * np.abs(least)
         if (np.abs(x[costs] - least) > slack).any():
             fixed = np.concatenate([self.milp.whole, program.squares.row, program.columns(*RULE_VARIABLES)])
             fixed, ranked = np.setdiff1d(fixed, costs), program.cost.copy()
             ranked[costs] += 1
             lower, upper = np.append(x[fixed], least - slack), np.append(x[fixed], least + slack)
             tied = self.milp.within(np.append(fixed, costs), lower, upper, ranked)
-            if tied is None or relative_gap(program.value(tied), program.value(x)) > 1e-6:
+            if tied is None or relative_gap(program.value(tied), program.value(x)) > _EQUALLY_GOOD:
                 return x, plan
             x = tied
         balancing, form = np.zeros((len(costs), len(hour.balancing.cost))), hour.balancing

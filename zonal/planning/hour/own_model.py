@@ -12,7 +12,7 @@ from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.text import listing
 from zonal.model.problem import Problem
 from zonal.options.calls import SolveModel
-from zonal.planning.hour.conflicts import blame_rules, refuse_plain_conflict
+from zonal.planning.hour.conflicts import as_auto, blame_rules, refuse_plain_conflict
 from zonal.planning.hour.own_milp import OwnMilp, condition_of
 from zonal.planning.hour.search import plan_hour
 from zonal.planning.request import Source
@@ -38,7 +38,7 @@ def plan_model(options: SolveModel) -> xr.Dataset:
     except InfeasibleError:
         model.status, model.termination_condition = "warning", "infeasible"
         raise
-    write_result(model, result, condition_of(result.attrs["status"] == "optimal", progress))
+    write_result(model, changes, result, condition_of(result.attrs["status"] == "optimal", progress))
     return result
 
 
@@ -67,7 +67,7 @@ def _plan_by_milp(
         clock = progress.trial(
             min(_FAST_SHARE * progress.remaining, _FAST_SECONDS), settings.gap, quiet=False
         )
-        auto = replace(settings, method="auto", solver="highs", dual_cap=None)
+        auto = as_auto(settings)
         try:
             fast = _plan_under_rules(changes.problem, auto, clock, start)
         except NoPlanError as error:

@@ -123,14 +123,40 @@ def _one_sided(problem: Problem) -> tuple[dict[str, sp.csr_array], np.ndarray]:
     }
     if not len(lower):
         return {name: sp.csr_array(matrix) for name, matrix in terms.items()}, upper
+    each, bound = sp.eye_array(len(lower)), np.append(upper, -lower)
+    sides = sp.csr_array(sp.vstack([each, -each]))[np.isfinite(bound)]
+    terms = {name: sp.csr_array(sides @ matrix) for name, matrix in terms.items()}
+    terms["member"], bound = _least_big_m(problem, terms, bound[np.isfinite(bound)])
     largest = abs(sp.csr_array(sp.hstack(list(terms.values())))).max(axis=1).toarray().ravel()
     scale = sp.diags_array(1 / np.where(largest > 0, largest, 1))
-    sides = sp.csr_array(sp.vstack([scale, -scale]))[np.isfinite(np.append(upper, lower))]
-    bound = np.append(scale @ upper, -(scale @ lower))
-    terms = {name: sp.csr_array(sides @ matrix) for name, matrix in terms.items()}
+    terms = {name: sp.csr_array(scale @ matrix) for name, matrix in terms.items()}
     for matrix in terms.values():
         matrix.eliminate_zeros()
-    return terms, bound[np.isfinite(bound)]
+    return terms, scale @ bound
+
+
+def _least_big_m(
+    problem: Problem, terms: dict[str, sp.csr_array], bound: np.ndarray
+) -> tuple[sp.csr_array, np.ndarray]:
+    """Coefficients on membership, and bounds, that allow the same plans without drowning the other terms.
+
+    A coefficient that is larger than the most by which its row can be broken only switches the row off.
+    """
+    case, member = problem.case, terms["member"]
+    reach = {
+        "reserve": problem.offer.ravel(),
+        "output": np.append(np.maximum(abs(case["p_min"]), abs(case["p_max"])), case["forecast"]),
+        "flow": problem.network.rating,
+        "set_aside": problem.set_aside_cap,
+        "award": problem.offer.repeat(problem.zoning.zones),
+    }
+    others = sum(abs(terms[name]) @ most for name, most in reach.items())
+    excess = others + member.maximum(0).sum(axis=1) - bound
+    # Twice over and rounded, so that neither rounding errors nor the zones' symmetry depend on it.
+    enough = np.where(others > 0, 2 * np.ceil(excess.clip(min=0)), np.inf).repeat(_count(member))
+    least = member.copy()
+    least.data = member.data.clip(-enough, enough)
+    return least, bound - (member - least).maximum(0).sum(axis=1)
 
 
 def _implied(

@@ -51,11 +51,14 @@ def solve_elsewhere(
     if not options:
         log.warning("The gap and the time limit cannot be passed to %s, so its own apply", solver)
     model, labels = program.to_linopy()
+    silence = {"output_flag": False} if solver == "highs" else {}
     with _decimal_points:
-        _, condition = model.solve(solver, progress=False, **options)
+        _, condition = model.solve(solver, progress=False, **options, **silence)
     if condition == "unbounded":
         raise InputError("the model's objective is unbounded; give the variables in it finite bounds")
     if model.status != "ok":
+        if condition not in ("infeasible", "time_limit"):
+            log.warning("%s ended without a solution: %s", solver, condition)
         return None, np.inf if condition == "infeasible" else -np.inf
     x, report, whole = model.matrices.sol[labels], model.solver.report, program.integer.any()
     bound = -np.inf

@@ -3,33 +3,30 @@
 Each big-M follows from the model's own bounds and rows, so none cuts a solution off.
 """
 
-from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import scipy.sparse as sp
-from linopy import Constraint, Model, Variable
 
+from zonal.custom.arrays import Columns, ModelArrays, Rows, Sos, widened
 from zonal.errors import InputError
 from zonal.files.text import listing
-from zonal.model.algebra import Columns, Rows, widened
+from zonal.lp.highs import LARGEST
 from zonal.solvers.paper.program import Program
 
 _PASSES = 8
 
 
-def add_logic(program: Program, model: Model, without: Collection[str] = ()) -> None:
-    """``without`` names the indicators to leave out, and the variables whose own logic to."""
+def add_logic(program: Program, arrays: ModelArrays) -> None:
     logic = _Logic(program)
-    for name, variable in model.variables.items():
-        if name not in without and "sos_type" in variable.attrs:
-            logic.add_sos(variable)
-        if name not in without and variable.attrs.get("semi_continuous"):
-            logic.add_semi_continuous(variable)
-    for name, constraint in model.constraints.items():
-        if name not in without and constraint.is_indicator:
-            logic.add_indicator(constraint)
+    for name, columns in arrays.columns.items():
+        if columns.sos:
+            logic.add_sos(name, columns.sos)
+        if columns.kind == "semi_continuous":
+            logic.add_semi_continuous(name, columns)
+    for name, rows in arrays.rows.items():
+        if rows.is_indicator:
+            logic.add_indicator(name, rows)
 
 
 class _Logic:
@@ -40,43 +37,29 @@ class _Logic:
     def box(self) -> tuple[np.ndarray, np.ndarray]:
         return implied_bounds(self.program)
 
-    def add_indicator(self, constraint: Constraint) -> None:
-        rows, labels = Rows.of(constraint), constraint.labels
-        at = pd.Series(np.arange(labels.size), labels.values.ravel())[rows.labels].to_numpy()
-        switch, on = (
-            constraint.data[part]
-            .broadcast_like(labels)
-            .transpose(*labels.dims)
-            .values.ravel()[at]
-            .astype(int)
-            for part in ("binary_var", "binary_val")
-        )
-        rows, switch, on = rows.take(switch >= 0), switch[switch >= 0], on[switch >= 0]
-        unless = self.program.pick(switch, 1 - 2 * on)
+    def add_indicator(self, name: str, rows: Rows) -> None:
+        unless = self.program.pick(rows.switch, 1 - 2 * rows.on)
         for sign, side in ((1, rows.upper), (-1, -rows.lower)):
-            self._unless(f"indicator constraint {constraint.name}", sign * rows.matrix, side, unless, on)
+            self._unless(f"indicator constraint {name}", sign * rows.matrix, side, unless, rows.on)
 
-    def add_semi_continuous(self, variable: Variable) -> None:
-        columns, program = Columns.of(variable), self.program
-        present = columns.labels >= 0
-        used = program.pick(program.add_binaries(int(present.sum())))
-        each = program.pick(columns.labels[present])
-        program.add_rows(each - sp.diags_array(columns.lower[present].astype(float)) @ used, 0, np.inf)
-        self._unless(f"semi-continuous variable {variable.name}", each, np.zeros(each.shape[0]), used)
+    def add_semi_continuous(self, name: str, columns: Columns) -> None:
+        program = self.program
+        used = program.pick(program.add_binaries(len(columns.labels)))
+        each = program.pick(columns.labels)
+        program.add_rows(each - sp.diags_array(columns.lower) @ used, 0, np.inf)
+        self._unless(f"semi-continuous variable {name}", each, np.zeros(each.shape[0]), used)
 
-    def add_sos(self, variable: Variable) -> None:
+    def add_sos(self, name: str, sos: Sos) -> None:
         """One binary for each run of neighbours that may be nonzero, of which one is chosen."""
-        program, dim, run = self.program, variable.attrs["sos_dim"], int(variable.attrs["sos_type"])
-        ordered = variable.labels.sortby(dim) if dim in variable.labels.coords else variable.labels
-        for labels in ordered.transpose(..., dim).values.reshape(-1, ordered.sizes[dim]):
-            if (size := len(labels := labels[labels >= 0])) <= run:
-                continue
-            chosen = program.pick(program.add_binaries(size - run + 1))
-            program.add_rows(sp.csr_array(np.ones((1, size - run + 1))) @ chosen, 0, 1)
-            inside = sum(sp.eye_array(size, size - run + 1, k=-k) for k in range(run)) @ chosen
-            for sign, most in ((1, variable.attrs.get("big_m_upper", np.inf)), (-1, np.inf)):
-                what, each = f"the SOS constraint on {variable.name}", program.pick(labels, sign)
-                self._unless(what, each, np.zeros(size), inside, most=most)
+        program = self.program
+        for labels in (labels for labels in sos.sets if len(labels) > sos.run):
+            size, runs = len(labels), len(labels) - sos.run + 1
+            chosen = program.pick(program.add_binaries(runs))
+            program.add_rows(sp.csr_array(np.ones((1, runs))) @ chosen, 0, 1)
+            inside = sum(sp.eye_array(size, runs, k=-k) for k in range(sos.run)) @ chosen
+            for sign, most in ((1, sos.most), (-1, np.inf)):
+                each = program.pick(labels, sign)
+                self._unless(f"the SOS constraint on {name}", each, np.zeros(size), inside, most=most)
 
     def _unless(
         self,
@@ -94,10 +77,10 @@ class _Logic:
         terms.eliminate_zeros()
         reach = terms.data * np.where(terms.data > 0, upper[terms.col], lower[terms.col])
         excess = (np.bincount(terms.row, reach, len(at)) - side[at]).clip(0, most)
-        if np.isinf(excess).any():
-            open_ended = terms.col[np.isinf(reach)]
+        if (excess >= LARGEST).any():
+            open_ended = terms.col[reach >= min(LARGEST, reach.max())]
             names = [name for name, labels in program.labels.items() if np.isin(labels, open_ended).any()]
-            raise InputError(f"{what} needs finite bounds on variable {listing(names)}")
+            raise InputError(f"{what} needs finite bounds on variable {listing(names)}, below {LARGEST:g}")
         eased = widened(matrix[at], program.width) - sp.diags_array(excess) @ switches[at]
         program.add_rows(eased, -np.inf, side[at] + excess * np.broadcast_to(offset, len(side))[at])
 

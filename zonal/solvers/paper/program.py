@@ -1,51 +1,40 @@
 """A linopy model as one plain MILP, whatever kinds of variable and constraint it holds."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import xarray as xr
-from linopy import LinearExpression, Model, QuadraticExpression
+from linopy import Model
 
+from zonal.custom.arrays import ModelArrays, widened
+from zonal.custom.internals import add_objective, read_model
 from zonal.lp.highs import Highs
-from zonal.model.algebra import Columns, Rows, add_sparse_rows, widened
+from zonal.model.algebra import add_sparse_rows
 from zonal.model.markets import new_model
 
 
 class Program:
     """Minimise ``cost @ x + x @ squares @ x / 2``. Columns are the model's labels, and then any added.
 
-    ``sense`` is -1 where the model maximises. The constraints named in ``without`` are left out, and so are
-    indicators, SOS and semi-continuity, which ``logic.add_logic`` states.
+    Indicators, SOS and semi-continuity are left out, for ``logic.add_logic`` to state.
     """
 
-    def __init__(self, model: Model, without: Collection[str] = ()) -> None:
-        width, objective = model.shape[1], model.objective
-        self.labels = {name: variable.labels.values for name, variable in model.variables.items()}
-        self.lower, self.upper, self.integer = np.zeros(width), np.zeros(width), np.zeros(width, dtype=bool)
-        for _, variable in model.variables.items():
-            self.define(Columns.of(variable))
-        self.sense = 1 if objective.sense == "min" else -1
-        labels, weights = objective.linear_terms()
-        self.cost = self.sense * np.bincount(labels.astype(int), weights, width).astype(float)
-        self.squares = sp.coo_array((width, width))
-        if isinstance(objective.expression, QuadraticExpression):
-            self.squares = sp.coo_array(self.sense * objective.expression.to_matrix())
-        self._rows: list[tuple[sp.csr_array, np.ndarray, np.ndarray]] = []
-        for name, constraint in model.constraints.items():
-            if name not in without and not constraint.is_indicator:
-                rows = Rows.of(constraint)
-                self.add_rows(rows.matrix, rows.lower, rows.upper)
+    def __init__(self, model: Model | ModelArrays) -> None:
+        arrays = read_model(model) if isinstance(model, Model) else model
+        self.labels, self.cost, self.squares = arrays.shapes, arrays.cost.copy(), arrays.squares
+        self.lower, self.upper = np.zeros((2, self.width))
+        self.integer = np.zeros(self.width, dtype=bool)
+        for columns in arrays.columns.values():
+            at = columns.labels
+            self.lower[at] = 0 if columns.kind == "semi_continuous" else columns.lower
+            self.upper[at], self.integer[at] = columns.upper, columns.whole
+        self._rows = [
+            (rows.matrix, rows.lower, rows.upper) for rows in arrays.rows.values() if not rows.is_indicator
+        ]
 
     @property
     def width(self) -> int:
         return len(self.cost)
-
-    def define(self, columns: Columns) -> None:
-        at = columns.labels[present := columns.labels >= 0]
-        self.lower[at] = 0 if columns.kind == "semi_continuous" else columns.lower[present]
-        self.upper[at], self.integer[at] = columns.upper[present], columns.kind in ("binary", "integer")
 
     def columns(self, *names: str) -> np.ndarray:
         """The columns of those of these variables that exist, in one row."""
@@ -102,12 +91,5 @@ class Program:
                 labels[index] = m.add_variables(lower, upper, integer=whole).labels.values
             matrix, row_lower, row_upper = self.rows()
             add_sparse_rows(m, "rows", sp.csr_array(matrix[:, np.argsort(labels)]), row_lower, row_upper)
-            squares, none = self.squares, np.full(self.width, -1)
-            factors = [np.append(labels, labels[squares.row]), np.append(none, labels[squares.col])]
-            terms = {"coeffs": ("_term", np.append(self.cost, squares.data / 2))}
-            data = xr.Dataset(terms | {"vars": (("_factor", "_term"), np.array(factors))})
-            if squares.nnz:
-                m.add_objective(QuadraticExpression(data, m))
-            else:
-                m.add_objective(LinearExpression(data.isel(_factor=0), m))
+            add_objective(m, labels, self.cost, self.squares)
         return m, labels
