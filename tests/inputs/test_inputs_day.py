@@ -72,7 +72,7 @@ def test_a_repeated_clock_time_needs_its_offset(tmp_path):
         (["2024-10-27 02:00", "2024-10-27 02:00"], None, "listed twice"),
         (["2024-03-31 02:00"], ZONE, "does not exist"),
         (["2024-10-27 02:00"], ZONE, "occurs twice"),
-        (["2024-10-27 03:00", "2024-10-27 02:00", "2024-10-27 02:00"], ZONE, "not in time order"),
+        ([f"2024-10-27 0{hour}:00" for hour in (1, 3, 2, 2)], ZONE, "not in time order"),
         (["2024-10-27 02:00"], "Mars/Olympus", "unknown time zone"),
     ],
 )

@@ -1,11 +1,13 @@
 """What a table says about its columns: units in or below the header, and cells that mean yes or no."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from zonal.errors import InputError
+from zonal.files.names import loosely, respelled
 from zonal.files.notices import notice
 from zonal.files.numbers import parse_number
 from zonal.files.tables import Table
@@ -44,6 +46,25 @@ def with_unit_row(table: Table) -> Table:
         else:
             header.append(f"{title} ({unit})")
     return replace(table.keeping(range(1, len(table.rows))), header=header)
+
+
+def names_and_units(headers: Sequence[str], labels: Sequence[str]) -> list[tuple[str, str]]:
+    """Each header as a name and a unit. A header that spells a label as it stands has no unit."""
+    known = {loosely(label) for label in labels}
+
+    def parts(header: str) -> tuple[str, str]:
+        name, unit = split_unit(header)
+        fits = loosely(name) in known if labels else is_unit(unit) and header.endswith((")", "]"))
+        return (name, unit) if fits and loosely(header) not in known else (header, "")
+
+    return [parts(header) for header in headers]
+
+
+def labels_and_units(headers: Sequence[str], labels: Sequence[str], source: str) -> list[tuple[str, str]]:
+    """Each header as the label that it stands for, or else as it is, and a unit."""
+    split = names_and_units(headers, labels)
+    names = respelled((name for name, _ in split), labels, source)
+    return [(name, unit) for name, (_, unit) in zip(names, split, strict=True)]
 
 
 def shown_in_percent(table: Table, column: int) -> np.ndarray | float:

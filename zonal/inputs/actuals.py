@@ -8,26 +8,32 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.notices import notice
+from zonal.files.resampling import HOUR, Overlap, row_lengths
 from zonal.files.text import listing
 from zonal.files.timestamps import naive
 from zonal.inputs.schema import ACTUALS
-from zonal.inputs.snapshots import snapshot_label
+from zonal.inputs.snapshots import snapshot_bounds, snapshot_label
 
-_HOUR = np.timedelta64(3600 * 10**9, "ns")
-_METERING = 0.05  # of capacity: what a farm may read below zero or above its capacity
+_FARTHEST_ZONE = 14 * HOUR
+_LAG_HOURS, _LAG_SNAPSHOTS = 12, 144  # the largest shift that is looked for
+_FEW_FOR_LAG, _FEW_FOR_SCALE = 20, 6  # snapshots with actuals, below which nothing is doubted
+_BETTER_FIT = 0.5  # the share of the errors' spread that a shift must bring it below
+_OTHER_UNIT = 10  # the factor between actuals and forecasts that suggests one
+_ROUNDING = 1e-6  # MW
+METERING = 0.05  # of capacity: what a farm may read below zero or above its capacity
 
 
 def within_capacity(readings: pd.DataFrame, capacity: np.ndarray, source: str) -> pd.DataFrame:
     """A farm's own consumption and brief overload are cut off. Anything larger is a fault."""
     values = readings.to_numpy()
     excess = np.maximum(-values, values - capacity)
-    for row, at in np.argwhere(excess > _METERING * capacity + 1e-6)[:1]:
+    for row, at in np.argwhere(excess > METERING * capacity + _ROUNDING)[:1]:
         raise InputError(
             f"{source}: farm {readings.columns[at]!r} at {readings.index[row]} is {values[row, at]:g}, "
             f"which is outside 0 to its capacity of {capacity[at]:g} MW; "
             "leave the cell empty if it is not known"
         )
-    if len(cut := readings.columns[(excess > 1e-6).any(axis=0)]):
+    if len(cut := readings.columns[(excess > _ROUNDING).any(axis=0)]):
         notice(f"{source}: readings of farm {listing(cut)} are cut to lie between 0 and its capacity")
     return pd.DataFrame(values.clip(0, capacity), readings.index, readings.columns)
 
@@ -37,7 +43,7 @@ def _check_times(index: pd.DatetimeIndex, step: np.ndarray, case: xr.Dataset, so
         raise InputError(
             f"{source}: only one of it and the profiles has a time zone; set timezone in the case"
         )
-    times, (starts, ends) = naive(index), _bounds(case)
+    times, (starts, ends) = naive(index), snapshot_bounds(case)
     spans = (
         f"it runs from {index[0]} to {index[-1]}, "
         f"and the snapshots from {snapshot_label(case, 0)} to {snapshot_label(case, -1)}"
@@ -45,28 +51,19 @@ def _check_times(index: pd.DatetimeIndex, step: np.ndarray, case: xr.Dataset, so
     if times[0] >= ends[-1] or times[-1] + step[-1] <= starts[0]:
         raise InputError(f"{source}: no reading lies within a snapshot: {spans}")
     shift = times[0] - starts[0]
-    if shift and abs(shift) <= 14 * _HOUR and times[-1] + step[-1] - ends[-1] == shift:
+    if shift and abs(shift) <= _FARTHEST_ZONE and times[-1] + step[-1] - ends[-1] == shift:
         raise InputError(
-            f"{source}: the times look shifted by {shift / _HOUR:+.3g} h: {spans}; "
-            "give the start of each period, in the profiles' time zone"
+            f"{source}: the times look shifted by {shift / HOUR:+.3g} h: {spans}; "
+            "check its time zone, and name the column period_end if it gives the end of each period"
         )
     at = np.searchsorted(starts, times, "right") - 1
     for row in np.flatnonzero(
         (at >= 0) & (times > starts[at]) & (times < ends[at]) & (times + step > ends[at])
     )[:1]:
         raise InputError(
-            f"{source}: the times look shifted: the reading at {index[row]} lasts {step[row] / _HOUR:.3g} h, "
+            f"{source}: the times look shifted: the reading at {index[row]} lasts {step[row] / HOUR:.3g} h, "
             f"past the end of snapshot {snapshot_label(case, at[row])}; give the start of each period"
         )
-
-
-def _span(hours: np.ndarray) -> np.ndarray:
-    return np.round(hours * 3600).astype("timedelta64[s]").astype("timedelta64[ns]")
-
-
-def _bounds(case: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    starts = case["snapshot"].values
-    return starts, starts + _span(case["duration"].values)
 
 
 def _name_gaps(known: np.ndarray, labels: pd.Index, case: xr.Dataset, source: str) -> None:
@@ -74,17 +71,11 @@ def _name_gaps(known: np.ndarray, labels: pd.Index, case: xr.Dataset, source: st
     inside = np.logical_or.accumulate(known[::-1] > 0)[::-1] & np.logical_or.accumulate(known > 0)
     for wrong, what in (
         (inside & (known == 0), "have no reading, and stay unknown"),
-        ((known > 0) & (known < 1 - 1e-9), "lack some readings, and take the mean of the others"),
+        ((known > 0) & (known < 1), "lack some readings, and take the mean of the others"),
     ):
         if len(rows := np.flatnonzero(wrong.any(axis=1))):
             first = f"{snapshot_label(case, rows[0])} for {listing(labels[wrong[rows[0]]], 3)}"
             notice(f"{source}: {len(rows):,} snapshot(s) {what}; the first is {first}")
-
-
-def _usual_step(times: np.ndarray, snapshot: np.timedelta64) -> np.timedelta64:
-    """The shortest step that is common. One of more than an hour is a gap, unless snapshots are that long."""
-    steps, counts = np.unique(np.diff(times), return_counts=True)
-    return min(steps[counts >= counts.max() / 10][0], max(_HOUR, snapshot)) if len(steps) else snapshot
 
 
 def on_snapshots(
@@ -92,27 +83,16 @@ def on_snapshots(
 ) -> np.ndarray:
     """The mean of the readings in each snapshot, or NaN. Each lasts its ``hours``, or the usual step."""
     index = pd.DatetimeIndex(readings.index)
-    times, (starts, ends) = naive(index), _bounds(case)
+    times, (starts, ends) = naive(index), snapshot_bounds(case)
     if hours is not None and not (hours > 0).all():
         raise InputError(f"{source}: each duration must be above 0")
-    step = np.full(len(times), _usual_step(times, (ends - starts).min())) if hours is None else _span(hours)
-    step[:-1] = np.minimum(step[:-1], np.diff(times))
+    step = row_lengths(times, hours, (ends - starts).min())
     _check_times(index, step, case, source)
-    first, last = np.searchsorted(times + step, starts, "right"), np.searchsorted(times, ends)
-    last = np.maximum(first, last)
-    if outside := len(times) - (last[-1] - first[0]):
-        notice(f"{source}: {outside:,} row(s) before the first snapshot or after the last are not used")
-    values = readings.to_numpy()
-    sums, known = np.zeros((2, len(starts), values.shape[1]))
-    for offset in range((last - first).max()):
-        rows = np.flatnonzero(first + offset < last)
-        at = first[rows] + offset
-        overlap = np.minimum(times[at] + step[at], ends[rows]) - np.maximum(times[at], starts[rows])
-        share = (overlap / (ends - starts)[rows])[:, None]
-        sums[rows] += share * np.nan_to_num(values[at])
-        known[rows] += share * ~np.isnan(values[at])
-    _name_gaps(known, readings.columns, case, source)
-    return np.divide(sums, known, out=np.full_like(sums, np.nan), where=known > 0)
+    overlap, values = Overlap.of(times, step, starts, ends), readings.to_numpy()
+    if outside := len(times) - len(np.unique(overlap.row)):
+        notice(f"{source}: {outside:,} row(s) that lie in no snapshot are not used")
+    _name_gaps(overlap.known(values), readings.columns, case, source)
+    return overlap.means(values)
 
 
 def _best_lag(actual: np.ndarray, forecast: np.ndarray, most: int) -> int:
@@ -123,10 +103,10 @@ def _best_lag(actual: np.ndarray, forecast: np.ndarray, most: int) -> int:
             actual[max(lag, 0) : len(actual) + min(lag, 0)]
             - forecast[max(-lag, 0) : len(actual) - max(lag, 0)]
         )
-        return float(np.nanstd(error)) if np.isfinite(error).sum() >= 20 else np.inf
+        return float(np.nanstd(error)) if np.isfinite(error).sum() >= _FEW_FOR_LAG else np.inf
 
     best = min(sorted(range(-most, most + 1), key=abs), key=spread)
-    return best if spread(best) < 0.5 * spread(0) - 1e-6 and np.isfinite(spread(0)) else 0
+    return best if spread(best) < _BETTER_FIT * spread(0) - _ROUNDING and np.isfinite(spread(0)) else 0
 
 
 def doubts(case: xr.Dataset) -> Iterator[str]:
@@ -140,9 +120,11 @@ def doubts(case: xr.Dataset) -> Iterator[str]:
             continue
         actual[~known] = np.nan
         mean, expected, hours = actual[known].mean(), forecast[known].mean(), case["duration"].values[0]
-        if known.sum() >= 6 and min(mean, expected) > 0 and not 0.1 < mean / expected < 10:
+        if known.sum() >= _FEW_FOR_SCALE and 0 < _OTHER_UNIT * min(mean, expected) <= max(mean, expected):
             yield f"{name} averages {mean:,.4g} MW and its forecast {expected:,.4g} MW; is it in MW?"
-        elif lag := _best_lag(actual, forecast, min(int(12 / hours), len(actual) // 4, 144)):
+        elif lag := _best_lag(
+            actual, forecast, min(int(_LAG_HOURS / hours), len(actual) // 4, _LAG_SNAPSHOTS)
+        ):
             yield (
                 f"{name} looks shifted: it fits the forecast much better if moved {abs(lag) * hours:g} h "
                 f"{'earlier' if lag > 0 else 'later'}; check its time zone, "

@@ -10,16 +10,17 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.case_folder import SETTINGS_FILE, TABLE_NAMES
+from zonal.files.names import respelled
 from zonal.files.notices import notice
 from zonal.files.shelf import Shelf
 from zonal.files.tables import ProblemsError, Table
 from zonal.files.text import listing
-from zonal.files.timeseries import TIME_HEADERS
+from zonal.files.time_columns import TIME_HEADERS
 from zonal.files.units import same_currency
 from zonal.inputs.elements import TABLES, Elements
 from zonal.inputs.money import DEFAULT_CURRENCY
 from zonal.inputs.normalise import normalise
-from zonal.inputs.profiles import match_labels, read_actuals, with_profiles
+from zonal.inputs.profiles import read_actuals, with_profiles
 from zonal.inputs.schema import ACTUALS, PROFILES, as_labels
 from zonal.inputs.settings import SCALE_OFFERS, case_attrs, read_settings, sheet_settings
 from zonal.inputs.validation import find_problems
@@ -69,9 +70,9 @@ def _settings(shelf: Shelf, currencies: dict[str, str]) -> dict[str, Any]:
 
 def _correlation(table: Table, farms: list[str]) -> np.ndarray:
     """The matrix in the farms' order. One triangle may be left empty."""
-    header = match_labels(table.header, farms)
+    header = respelled(table.header, farms, table.source)
     first = table.find("farm") or 0
-    rows = [str(label) for label in as_labels(table.labels(table.header[first]))]
+    rows = respelled(as_labels(table.labels(table.header[first])), farms, table.source)
     for side, labels in (("row", rows), ("column", header[:first] + header[first + 1 :])):
         if odd := [farm for farm in farms if labels.count(farm) != 1]:
             raise InputError(f"{table.source}: needs exactly one {side} for farm {listing(odd)}")

@@ -13,30 +13,38 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.files.columns import converted, flags, shown_in_percent, with_unit_row
+from zonal.files.columns import (
+    converted,
+    flags,
+    labels_and_units,
+    names_and_units,
+    shown_in_percent,
+    with_unit_row,
+)
 from zonal.files.limits import check_sizes
+from zonal.files.names import loosely, respelled
 from zonal.files.notices import notice
 from zonal.files.numbers import MISSING, parse_number
+from zonal.files.periods import read_periods
+from zonal.files.resampling import Overlap, row_lengths
 from zonal.files.tables import ProblemsError, Table, frame_table, read_table
 from zonal.files.text import listing
-from zonal.files.timeseries import TIME_HEADERS, table_times
-from zonal.files.timestamps import localize, naive
+from zonal.files.time_columns import TIME_HEADERS, time_columns
+from zonal.files.timestamps import naive
 from zonal.files.units import split_unit
-from zonal.inputs.profiles import labels_and_units
 from zonal.inputs.schema import as_labels
+from zonal.inputs.snapshots import snapshot_bounds, snapshot_label
 
 _PREFIXED = re.compile(r"(demand[ _-]?error|available)(?: ?[:./] ?|[ _])(.+)", re.IGNORECASE)
 _NAMED = ("scenario", "probability", "firm", "tripped")
 
 
-def _row_labels(table: Table, times: pd.DatetimeIndex | None) -> list[str]:
+def _row_labels(table: Table) -> list[str]:
     if table.find("scenario") is not None:
         labels = table.labels("scenario")
         if len(labels) > 1 and labels[-1].casefold() in ("total", "sum"):
             raise InputError(f"{table.where(-1)}: looks like a totals row; remove or rename it")
         return labels
-    if times is not None:
-        raise InputError(f"{table.source}: a table with snapshots needs a scenario column")
     return [str(number) for number in range(1, len(table.rows) + 1)]
 
 
@@ -55,6 +63,27 @@ def _by_snapshot(table: Table, rows: xr.Dataset, times: pd.DatetimeIndex) -> xr.
     return xr.Dataset(variables, coords, {"timezone": str(times.tz)} if times.tz else {})
 
 
+def coarsened(scenarios: xr.Dataset, case: xr.Dataset, source: str) -> xr.Dataset:
+    """A set with times within the case's snapshots as its means over them, and any other set as it is.
+
+    A unit that trips, or a scenario that is firm, for part of a snapshot counts so for all of it.
+    """
+    times, (starts, ends) = np.sort(scenarios["snapshot"].values), snapshot_bounds(case)
+    if not (np.searchsorted(times, ends) > np.searchsorted(times, starts, "right")).any():
+        return scenarios
+    overlap = Overlap.of(times, row_lengths(times, None, (ends - starts).min()), starts, ends)
+    for at in np.flatnonzero(overlap.known(np.zeros(len(times))) < 1):
+        raise InputError(f"{source}: its times do not fill the case's snapshot {snapshot_label(case, at)}")
+    means = scenarios.drop_dims("snapshot").assign_coords(snapshot=starts)
+    for name, given in scenarios.sortby("snapshot").data_vars.items():
+        values = overlap.means(given.values.astype(float))
+        if name in ("available", "firm"):
+            values = (np.isclose(values, 1) if name == "available" else values > 0).astype(given.dtype)
+        means[name] = given.dims, values, given.attrs
+    notice(f"{source}: each scenario is averaged over the case's snapshots, as its times are finer")
+    return means
+
+
 def _labels(case: xr.Dataset | None, *names: str) -> list[str]:
     return [] if case is None else [label for name in names if name in case for label in case[name].values]
 
@@ -66,13 +95,12 @@ def _megawatts(table: Table, titles: dict[int, str], dim: str, case: xr.Dataset 
     if problems:
         raise ProblemsError(problems)
     known, size = _labels(case, dim), {"farm": "capacity", "node": "demand"}[dim]
-    named = labels_and_units(list(titles.values()), known)
+    named = labels_and_units(list(titles.values()), known, table.source)
     for at, (column, (label, unit)) in enumerate(zip(titles, named, strict=True)):
         whole = (size, case[size].values[known.index(label)]) if case is not None and label in known else None
         given = values[:, at] * shown_in_percent(table, column)
-        values[:, at] = converted(given, unit, "MW", f"{table.source}, column {table.header[column]}", whole)[
-            0
-        ]
+        place = f"{table.source}, column {table.header[column]}"
+        values[:, at] = converted(given, unit, "MW", place, whole)[0]
     return xr.DataArray(values, {dim: as_labels(label for label, _ in named)}, ("scenario", dim))
 
 
@@ -93,9 +121,8 @@ def _available(table: Table, titles: dict[int, str], units: Sequence[str]) -> xr
             running.setdefault(unit, np.ones(len(table.rows)))[row] = 0
     if not running:
         return None
-    return xr.DataArray(
-        np.column_stack(list(running.values())), {"gen": as_labels(running)}, ("scenario", "gen")
-    )
+    labels = as_labels(respelled(running, units, table.source))
+    return xr.DataArray(np.column_stack(list(running.values())), {"gen": labels}, ("scenario", "gen"))
 
 
 def _probability(table: Table, column: int) -> np.ndarray:
@@ -109,14 +136,15 @@ def _probability(table: Table, column: int) -> np.ndarray:
 def _rows(table: Table, used: list[int], case: xr.Dataset | None) -> xr.Dataset:
     farms, named = _labels(case, "farm"), {name: table.find(name, units=True) for name in _NAMED}
     free = [at for at in range(len(table.header)) if at not in (*used, *named.values())]
-    bare = [label for label, _ in labels_and_units(table.header, farms)]
+    spellings = set(map(loosely, farms))
+    is_farm = [loosely(name) in spellings for name, _ in names_and_units(table.header, farms)]
     prefixed: dict[str, dict[int, str]] = {"d": {}, "a": {}}
     for at in free:
-        if bare[at] not in farms and (found := _PREFIXED.fullmatch(table.header[at])):
+        if not is_farm[at] and (found := _PREFIXED.fullmatch(table.header[at])):
             prefixed[found[1][0].lower()][at] = found[2]
     free = [at for at in free if at not in prefixed["d"] and at not in prefixed["a"]]
     numeric = set(table.numeric_columns())
-    wind = {at: table.header[at] for at in free if at in numeric or bare[at] in farms}
+    wind = {at: table.header[at] for at in free if at in numeric or is_farm[at]}
     if others := [
         table.header[at] for at in free if at not in wind and table.header[at] and any(table.columns[at])
     ]:
@@ -146,11 +174,18 @@ def read_scenario_table(source: Path | pd.DataFrame, case: xr.Dataset | None) ->
         table = with_unit_row(read_table(source, hints=[*_NAMED, *TIME_HEADERS, *named]))
     if not table.rows:
         raise InputError(f"{table.source}: has no scenarios")
-    times, used = table_times(table, attrs.get("date_order")) or (None, [])
-    labels = _row_labels(table, times)
-    if times is not None and attrs.get("timezone"):
-        times = localize(times, attrs["timezone"], table.where, labels)
-    for row in np.flatnonzero(pd.DataFrame({"label": labels, "time": times}).duplicated()).tolist():
+    periods, farms = None, set(_labels(case, "farm"))
+    if table.find("scenario") is not None:
+        periods = read_periods(
+            table, attrs.get("timezone"), attrs.get("date_order"), series=["scenario"], labels=farms
+        )
+    elif time_columns(table, labels=farms):
+        raise InputError(f"{table.source}: a table with snapshots needs a scenario column")
+    table = periods.table if periods else table
+    labels = _row_labels(table)
+    rows = _rows(table, periods.used if periods else [], case).assign_coords(scenario=as_labels(labels))
+    if periods:
+        return _by_snapshot(table, rows, periods.starts)
+    for row in np.flatnonzero(pd.Index(labels).duplicated()).tolist():
         raise InputError(f"{table.where(row)}: scenario {labels[row]!r} is listed twice")
-    rows = _rows(table, used, case).assign_coords(scenario=as_labels(labels))
-    return rows if times is None else _by_snapshot(table, rows, times)
+    return rows

@@ -18,7 +18,7 @@ from zonal.files.text import listing
 from zonal.files.timestamps import check_timezone
 from zonal.inputs.balance import TOLERANCE
 from zonal.inputs.builtin import builtin_case, builtin_names, builtin_scenarios
-from zonal.inputs.scenario_tables import read_scenario_table
+from zonal.inputs.scenario_tables import coarsened, read_scenario_table
 from zonal.inputs.schema import (
     ACTUALS,
     ELEMENTS,
@@ -147,6 +147,7 @@ def _checked(dataset: xr.Dataset, source: str) -> xr.Dataset:
 def _on_snapshots(scenarios: xr.Dataset, case: xr.Dataset, source: str) -> xr.Dataset:
     if bool(scenarios.attrs.get("timezone")) != bool(case.attrs.get("timezone")):
         raise InputError(f"{source}: only one of the case and the scenarios has a time zone; set it in both")
+    scenarios = coarsened(scenarios, case, source)
     found = scenarios.indexes["snapshot"].get_indexer(case.indexes["snapshot"])
     if (found < 0).any():
         missing = np.array(snapshot_labels(case))[found < 0]

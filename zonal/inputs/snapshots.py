@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.resampling import span
 from zonal.files.text import listing
 from zonal.files.timestamps import looks_like_timestamp, naive, parse_timestamps
 from zonal.inputs.schema import ACTUALS, PROFILES
@@ -25,6 +26,13 @@ def local_times(dataset: xr.Dataset) -> pd.DatetimeIndex:
 def days_of(dataset: xr.Dataset) -> pd.DatetimeIndex:
     """The day on which each snapshot starts, by the dataset's clock."""
     return local_times(dataset).tz_localize(None).normalize()
+
+
+def snapshot_bounds(case: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """When each snapshot starts and ends, as values of the coordinate. None lasts beyond the next's start."""
+    starts = case["snapshot"].values
+    ends = starts + span(case["duration"].values)
+    return starts, np.append(np.minimum(ends[:-1], starts[1:]), ends[-1])
 
 
 def _labels(times: pd.DatetimeIndex) -> list[str]:

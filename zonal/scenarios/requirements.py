@@ -1,5 +1,7 @@
 """Reserve requirements from quantiles of the total imbalance, as the sequential model sets them."""
 
+from functools import lru_cache
+
 import numpy as np
 import xarray as xr
 
@@ -28,7 +30,8 @@ def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: flo
     if "snapshot" in scenarios.dims:
         raise InputError("Quantile requirements are set for one snapshot, and these scenarios cover several.")
     outcomes, levels = Outcomes.of(scenarios), [quantile, 1 - quantile]
-    model, source = ErrorModel(case, Notices()), scenarios.attrs.get("errors")
+    source = scenarios.attrs.get("errors")
+    model = ErrorModel(case, Notices(silent=True) if source == "beta" else _notices_of(case))
     wind_only = source in (None, "beta") and outcomes.demand_error is None
     drawn_demand = source == "beta" and outcomes.demand_error is not None and model.demand_std > 0
     if model.modelled.all() and (drawn_demand or (wind_only and case.sizes["farm"])):
@@ -40,6 +43,17 @@ def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: flo
         low, high = weighted_quantile(total, outcomes.probability, levels) - outcomes.probability @ total
     firm = 0.0 if outcomes.firm is None else outcomes.shortfall(case)[outcomes.firm].max(initial=0.0)
     return max(0.0, float(-low), float(firm)), max(0.0, float(high))
+
+
+def _notices_of(case: xr.Dataset) -> Notices:
+    """One record for all hours of a case, as each is solved alone. A draw has given its own notices."""
+    model = (case.attrs.get(name) for name in ("name", "wind_variance", "solar_variance"))
+    return _record(str([*model, *case["farm"].values]))
+
+
+@lru_cache(maxsize=1)
+def _record(_case: str) -> Notices:
+    return Notices()
 
 
 def _predictive_surplus(case: xr.Dataset, model: ErrorModel, with_demand: bool) -> np.ndarray:

@@ -10,7 +10,8 @@ import pandas as pd
 from zonal.errors import InputError
 from zonal.files.tables import ProblemsError, read_table
 from zonal.files.text import listing
-from zonal.files.timeseries import TIME_HEADERS, to_timeseries
+from zonal.files.time_columns import TIME_HEADERS
+from zonal.files.timeseries import to_timeseries
 from zonal.importers.gmlc.tables import locate
 from zonal.importers.notes import Notes
 

@@ -11,16 +11,19 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.names import respelled
+from zonal.files.resampling import Overlap, row_lengths, usual_step
 from zonal.files.text import listing
 from zonal.files.timeseries import read_timeseries
-from zonal.inputs.profiles import match_labels
+from zonal.files.timestamps import naive
+from zonal.inputs.actuals import METERING
 
 log = logging.getLogger(__name__)
 
 HistorySource: TypeAlias = str | Path | pd.DataFrame | xr.DataArray
 
 _MIN_READINGS = 0.5  # the share of a period's finer readings that its mean needs
-_METER_MARGIN = 0.05  # how far outside 0 to capacity, as a share of capacity, a reading may stray
+_FAINT = 0.1  # of capacity: a farm that never gives more may be in another unit
 
 
 @dataclass(frozen=True)
@@ -41,19 +44,22 @@ class _Table:
     values: pd.DataFrame
 
     @property
-    def step(self) -> pd.Timedelta:
-        return self.values.index.to_series().diff().mode().min()
+    def times(self) -> np.ndarray:
+        return naive(pd.DatetimeIndex(self.values.index))
+
+    @property
+    def step(self) -> np.timedelta64:
+        return usual_step(self.times)
 
     def spelled_as(self, farms: list[str]) -> "_Table":
-        """The table with headers that differ from these farms only in letter case made equal to them."""
-        return _Table(self.name, self.values.set_axis(match_labels(list(self.values), farms), axis=1))
+        return _Table(self.name, self.values.set_axis(respelled(self.values, farms, self.name), axis=1))
 
 
 def load_history(
     forecasts: HistorySource, actuals: HistorySource, capacity: Mapping[str, float], case: xr.Dataset | None
 ) -> History:
     """Read both tables. A farm's capacity is the one given, else the case's, else its largest value."""
-    tables = _on_one_clock(_read(forecasts, "forecasts"), _read(actuals, "actuals"))
+    tables = _read_both(forecasts, actuals, {} if case is None else case.attrs)
     if case is not None:
         tables[0] = tables[0].spelled_as(list(case["farm"].values))
     tables[1] = tables[1].spelled_as(list(tables[0].values))
@@ -72,9 +78,26 @@ def load_history(
     return history.during(paired.any(axis=1).to_numpy())
 
 
-def _read(source: HistorySource, role: str) -> _Table:
+def _read_both(forecasts: HistorySource, actuals: HistorySource, settings: Mapping) -> list[_Table]:
+    """Times are taken as written. The case's time zone is used only where they cannot be read without it."""
+
+    def read(timezone: str | None) -> list[_Table]:
+        sources = {"forecasts": forecasts, "actuals": actuals}
+        return _on_one_clock(
+            *(_read(at, role, settings.get("date_order"), timezone) for role, at in sources.items())
+        )
+
+    try:
+        return read(None)
+    except InputError:
+        if not settings.get("timezone"):
+            raise
+    return read(settings["timezone"])
+
+
+def _read(source: HistorySource, role: str, date_order: str | None, timezone: str | None) -> _Table:
     if isinstance(source, str | Path):
-        name, values = str(source), read_timeseries(source)
+        name, values = str(source), read_timeseries(source, date_order, timezone)
     else:
         name, values = f"the table of {role}", _frame(source, role)
     if len(values) < 2:
@@ -103,9 +126,9 @@ def _frame(source: pd.DataFrame | xr.DataArray, role: str) -> pd.DataFrame:
 def _on_one_clock(forecasts: _Table, actuals: _Table) -> list[_Table]:
     zones = [pd.DatetimeIndex(table.values.index).tz for table in (forecasts, actuals)]
     if (zones[0] is None) != (zones[1] is None):
-        naive, aware = (forecasts, actuals) if zones[0] is None else (actuals, forecasts)
+        plain, aware = (forecasts, actuals) if zones[0] is None else (actuals, forecasts)
         raise InputError(
-            f"The times in {aware.name} have UTC offsets and those in {naive.name} do not, so they cannot "
+            f"The times in {aware.name} have UTC offsets and those in {plain.name} do not, so they cannot "
             "be matched. Give offsets in both, or in neither."
         )
     return [
@@ -145,14 +168,14 @@ def _capacities(
         raise InputError("No farm in the history has any output.")
     if guessed := [f"{farm} {mw:g} MW" for farm, mw in capacity.items() if farm not in known]:
         log.warning("No capacity given, so using the largest value seen: %s.", listing(guessed))
-    if faint := [str(farm) for farm, mw in capacity.items() if largest[farm] < 0.1 * mw]:
+    if faint := [str(farm) for farm, mw in capacity.items() if largest[farm] < _FAINT * mw]:
         log.warning("%s never reached a tenth of capacity. Are the tables in MW?", listing(faint))
     return capacity
 
 
 def _per_unit(table: _Table, capacity: pd.Series) -> pd.DataFrame:
     share = table.values[capacity.index] / capacity
-    stray = np.argwhere(((share < -_METER_MARGIN) | (share > 1 + _METER_MARGIN)).to_numpy())
+    stray = np.argwhere(((share < -METERING) | (share > 1 + METERING)).to_numpy())
     if len(stray):
         time, farm = share.index[stray[0, 0]], share.columns[stray[0, 1]]
         raise InputError(
@@ -165,11 +188,10 @@ def _per_unit(table: _Table, capacity: pd.Series) -> pd.DataFrame:
 
 def _averaged(fine: _Table, coarse: _Table) -> pd.DataFrame:
     """The mean of ``fine`` over each period of ``coarse``. A timestamp marks the start of its period."""
-    starts, step = coarse.values.index, coarse.step
-    period = starts.searchsorted(fine.values.index, side="right") - 1
-    inside = (period >= 0) & (fine.values.index < starts[period] + step)
-    readings = fine.values[inside].groupby(period[inside])
-    means = readings.mean().where(readings.count() >= _MIN_READINGS * (step / fine.step))
-    if fine.step < step:
-        log.info("Averaged %s over periods of %g minutes.", fine.name, step / pd.Timedelta(minutes=1))
-    return means.reindex(range(len(starts))).set_axis(starts)
+    lengths = row_lengths(fine.times, None, fine.step)
+    overlap = Overlap.of(fine.times, lengths, coarse.times, coarse.times + coarse.step)
+    values = fine.values.to_numpy()
+    means = np.where(overlap.known(values) >= _MIN_READINGS, overlap.means(values), np.nan)
+    if fine.step < coarse.step:
+        log.info("Averaged %s over periods of %g minutes.", fine.name, coarse.step / np.timedelta64(1, "m"))
+    return pd.DataFrame(means, coarse.values.index, fine.values.columns)
