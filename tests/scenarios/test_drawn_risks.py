@@ -11,8 +11,8 @@ from grids import make_case, make_wind
 import zonal
 from zonal.cli import main
 from zonal.errors import InputError
-from zonal.scenarios.cover import net_shortfall, with_cover
-from zonal.scenarios.outcomes import Outcomes, weighted_quantile
+from zonal.scenarios.cover import with_cover
+from zonal.scenarios.outcomes import Outcomes, net_shortfall, weighted_quantile
 from zonal.scenarios.reduction.reduce import reduce_outcomes
 from zonal.scenarios.requirements import quantile_requirements
 

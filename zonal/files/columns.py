@@ -19,6 +19,7 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "on", "inservice", "active", "online
 _FLAGS |= dict.fromkeys(
     ("false", "no", "n", "off", "outofservice", "inactive", "offline", "falsch", "faux"), 0.0
 )
+_INEXACT = (1e-6, 1e-3, 1e-2)  # factors that no float holds, so that dividing is more exact
 _NO_UNIT = re.compile(
     r"(?i)[-\u2013\u2014]*|units?|text|id|name|label|str(ing)?|n/?a|bool(ean)?|[01]/[01]|local"
 )
@@ -83,7 +84,7 @@ def converted(
         with np.errstate(invalid="ignore"):
             return np.where(values == 0, 0, values * SHARES[spelled(unit)] * whole[1]), ""
     factor, money = conversion(unit, ours, place)
-    return (values / round(1 / factor) if factor in (1e-6, 1e-3, 1e-2) else values * factor), money
+    return (values / round(1 / factor) if factor in _INEXACT else values * factor), money
 
 
 def flags(table: Table, column: int) -> tuple[np.ndarray, list[str]]:

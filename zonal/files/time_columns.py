@@ -46,7 +46,7 @@ _JOINED = re.compile(
     f"({'|'.join(sorted(_TIME | _PLAIN - {'t', 'h'}))})({'|'.join(_TIME | _START | _END)}|utc|gmt|dk)"
 )
 _OF_A_DAY = re.compile(rf"{CLOCK}|(?i:H[EB]? ?)?\d{{1,4}}(?!\d|[ .-]*[A-Za-z]{{3}})")
-_NOT_MIDNIGHT = re.compile(r"[ T](?!0?0[:.]00(?::00)?$)\d\d?[:.]?\d\d(?<! \d{4})")
+_NOT_MIDNIGHT = re.compile(r"[ T](?!0?0[:.]00(?::00)?$)\d\d?[:.]\d\d|\dT\d{4}")
 _DATE_PATTERN = re.compile(r"(?i)\b(d+\W?m+\W?y+|m+\W?d+\W?y+|y+\W?m+\W?d+)\b")
 _ZONE_NAME = re.compile(rf"(?i:(?=UTC|GMT){OFFSET})|[A-Z]{{3,4}} ?/ ?[A-Z]{{3,4}}|[A-Z][a-z]+/[A-Z][\w/+-]+")
 

@@ -7,6 +7,8 @@ from zonal.importers.network import Day, Network, tidy
 from zonal.importers.notes import Notes
 from zonal.importers.offers import Offer
 
+_ROUNDING = 1e-6  # MW
+
 
 def _unit_profiles(day: Day, offers: list[Offer]) -> dict[str, np.ndarray]:
     """The limits and prices by snapshot and block, each only if it ever differs from the default."""
@@ -29,7 +31,7 @@ def _farm_actuals(day: Day, farms: pd.DataFrame, notes: Notes) -> np.ndarray:
     known, capacity = farms.index.isin(day.actual.columns), farms["capacity"].to_numpy(float)
     notes.about(farms.index[~known], "Farms have no actuals")
     actual = day.actual.reindex(columns=farms.index).to_numpy(float)
-    outside = ((actual < -1e-6) | (actual > capacity + 1e-6)).any(axis=0)
+    outside = ((actual < -_ROUNDING) | (actual > capacity + _ROUNDING)).any(axis=0)
     notes.about(farms.index[outside], "Actuals are cut to lie between zero and the farm's capacity")
     return np.clip(tidy(actual), 0, capacity)
 

@@ -6,12 +6,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.scenarios.outcomes import Outcomes, by_snapshot, net_shortfall
+from zonal.scenarios.outcomes import ROUNDING, Outcomes, by_snapshot
 from zonal.scenarios.trips import trip_labels, units_of
-
-__all__ = ["net_shortfall", "with_cover"]
-
-_ROUNDING = 1e-9  # ten times 0.001 must still fit into 1 - 0.99
 
 
 def with_cover(
@@ -42,7 +38,7 @@ def with_cover(
 def _may_shed(shortfall: np.ndarray, probability: np.ndarray, cover: float) -> np.ndarray:
     worst_first = np.argsort(-shortfall, kind="stable")
     allowed = np.zeros(len(shortfall), dtype=bool)
-    allowed[worst_first] = (np.cumsum(probability[worst_first]) <= 1 - cover + _ROUNDING) & (cover < 1)
+    allowed[worst_first] = (np.cumsum(probability[worst_first]) <= 1 - cover + ROUNDING) & (cover < 1)
     return allowed
 
 

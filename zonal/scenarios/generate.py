@@ -13,7 +13,7 @@ from zonal.errors import InputError
 from zonal.files.limits import MAX_SIZES
 from zonal.files.text import listing
 from zonal.inputs.case import load_case
-from zonal.inputs.snapshots import Snapshot, at_snapshot, local_times, snapshot_position
+from zonal.inputs.snapshots import Snapshot, at_snapshot, local_times, snapshot_label, snapshot_position
 from zonal.scenarios.actuals import has_actuals
 from zonal.scenarios.history.analogues import Analogues
 from zonal.scenarios.models.forecast_quantiles import ForecastQuantiles
@@ -121,7 +121,7 @@ class Sampler:
         if self._source is None:
             drawn = self._from_model(hour, samples, seed, deadline)
         else:
-            drawn = self._completed(hour, self._source.draw(hour, position, samples, seed), seed)
+            drawn = self._completed(hour, self._source.draw(hour, position, samples, seed), position, seed)
         outcomes, record = drawn, {}
         if keep < samples or len(drawn) > samples:
             kept, distance = reduce_outcomes(drawn, min(keep, samples), self.errors, deadline)
@@ -148,7 +148,7 @@ class Sampler:
         demand = self._model.demand_error(hour, len(wind), seed) if self._with_demand else None
         return Outcomes.equally_likely(wind, demand)
 
-    def _completed(self, hour: xr.Dataset, part: PartialDraw, seed: int) -> Outcomes:
+    def _completed(self, hour: xr.Dataset, part: PartialDraw, position: int | None, seed: int) -> Outcomes:
         """What the source does not know is drawn from the case's model, or else stays at its forecast."""
         count, model = len(part.wind), self._model
         wind = np.tile(hour["forecast"].values, (count, 1))
@@ -161,6 +161,11 @@ class Sampler:
         demand[:, part.nodes] = part.demand_error
 
         lacks = "too few past actuals" if self.errors == "history" else "no quantiles"
+        when = (
+            ""
+            if position is None
+            else f" wherever that is so, first at {snapshot_label(self._case, position)}"
+        )
         drawn, exact = "drawn from the case's error model", "taken as exact"
         for kind, dim, missing, fate in (
             ("farm", "farm", modelled, drawn),
@@ -173,7 +178,8 @@ class Sampler:
             ),
         ):
             if missing.any():
-                self._notice(f"There are {lacks} for {kind} %s: {fate}.", listing(hour[dim].values[missing]))
+                names = listing(hour[dim].values[missing]).replace("%", "%%")
+                self._notice(f"There are {lacks} for {kind} {names}: {fate}%s.", when)
         return Outcomes.equally_likely(wind, demand if self._with_demand else None)
 
 

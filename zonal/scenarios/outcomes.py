@@ -11,6 +11,8 @@ from zonal.errors import InputError
 from zonal.inputs.scenarios import SCENARIO_FIELDS, load_scenarios
 from zonal.inputs.snapshots import at_snapshot
 
+ROUNDING = 1e-10  # of sums of probabilities: ten times 0.01 is just under 0.1, and must count as reaching it
+
 # The optional variables: their type here, and what a scenario has where its set lacks them.
 _OPTIONAL = {"demand_error": (float, 0.0), "available": (bool, True), "firm": (bool, False)}
 
@@ -108,8 +110,7 @@ def weighted_quantile(values: np.ndarray, probability: np.ndarray, levels: Array
     """For each level, the smallest value whose cumulative probability reaches it."""
     order = np.argsort(values)
     cumulative = np.cumsum(probability[order])
-    # Ten times 0.01 sums to just under 0.1, and must still count as reaching it.
-    return values[order][np.searchsorted(cumulative / cumulative[-1], np.multiply(levels, 1 - 1e-10))]
+    return values[order][np.searchsorted(cumulative / cumulative[-1], np.multiply(levels, 1 - ROUNDING))]
 
 
 def numbers(count: int) -> np.ndarray:

@@ -31,11 +31,14 @@ def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: flo
         raise InputError("Quantile requirements are set for one snapshot, and these scenarios cover several.")
     outcomes, levels = Outcomes.of(scenarios), [quantile, 1 - quantile]
     source = scenarios.attrs.get("errors")
-    model = ErrorModel(case, Notices(silent=True) if source == "beta" else _notices_of(case))
+    notice = Notices(silent=True) if source == "beta" else _notices_of(case)  # a draw has given its own
+    model = ErrorModel(case, notice)
     wind_only = source in (None, "beta") and outcomes.demand_error is None
     drawn_demand = source == "beta" and outcomes.demand_error is not None and model.demand_std > 0
     if model.modelled.all() and (drawn_demand or (wind_only and case.sizes["farm"])):
-        low, high = np.quantile(_predictive_surplus(case, model, drawn_demand), levels, method="hazen")
+        low, high = np.quantile(
+            _predictive_surplus(case, model, drawn_demand, notice), levels, method="hazen"
+        )
     elif not wind_only:
         low, high = weighted_quantile(-outcomes.imbalance(case), outcomes.probability, levels)
     else:
@@ -46,7 +49,7 @@ def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: flo
 
 
 def _notices_of(case: xr.Dataset) -> Notices:
-    """One record for all hours of a case, as each is solved alone. A draw has given its own notices."""
+    """One record for all hours of a case, as each is solved alone."""
     model = (case.attrs.get(name) for name in ("name", "wind_variance", "solar_variance"))
     return _record(str([*model, *case["farm"].values]))
 
@@ -56,7 +59,9 @@ def _record(_case: str) -> Notices:
     return Notices()
 
 
-def _predictive_surplus(case: xr.Dataset, model: ErrorModel, with_demand: bool) -> np.ndarray:
+def _predictive_surplus(
+    case: xr.Dataset, model: ErrorModel, with_demand: bool, notice: Notices
+) -> np.ndarray:
     """Equally likely MW by which net load is below its forecast, from fixed points: no seed enters."""
     from scipy.special import ndtr, ndtri
 
@@ -67,7 +72,7 @@ def _predictive_surplus(case: xr.Dataset, model: ErrorModel, with_demand: bool) 
         table = (
             model.marginals(case, model.modelled).quantile(ndtr(_SCORES)[:, None]) * case["capacity"].values
         )
-        blocks = even_normals(copula_correlation(case["correlation"].values), _POINTS)
+        blocks = even_normals(copula_correlation(case["correlation"].values, notice), _POINTS)
         wind = np.concatenate([at_scores(table, _SCORES, scores.T).sum(axis=1) for scores in blocks])
     else:
         wind = np.zeros(_POINTS)

@@ -16,6 +16,9 @@ _SHORT_HISTORY = 28  # days
 _MAX_HISTORY = 20_000  # the latest snapshots, among which analogues are sought
 _POOL = (200, 500)  # analogues: a fifth of the history, within this range
 
+_NOTHING = 1e-9  # MW, in place of a divisor of 0
+_NO_SPREAD = 1e-6  # MW
+
 # How unlike two snapshots are, in standard deviations of the forecast that matters most.
 _CLOCK_WEIGHT = 0.3
 _AGE_WEIGHT = 0.5 / 180  # a day
@@ -131,7 +134,7 @@ class _Pool:
         for at in (fleet.series.columns for fleet in self._fleets):
             excess = (wind[:, at] - inside[:, at]).sum(axis=1, keepdims=True)
             room = np.where(excess > 0, ceiling[at] - inside[:, at], inside[:, at])
-            inside[:, at] += excess * room / np.maximum(room.sum(axis=1, keepdims=True), 1e-9)
+            inside[:, at] += excess * room / np.maximum(room.sum(axis=1, keepdims=True), _NOTHING)
         return inside.clip(0.0, ceiling)
 
     def _nearest(self, features: np.ndarray, day: int) -> np.ndarray:
@@ -142,8 +145,8 @@ class _Pool:
         known = self._features[past, : features.shape[1]]
         errors, spread = np.array([g.error[past].std() for g in self._groups]), known[:, :groups].std(axis=0)
         weight = np.ones(known.shape[1])
-        importance = np.sqrt(errors / max(errors.max(), 1e-9))
-        weight[:groups] = np.divide(importance, spread, out=np.zeros(groups), where=spread > 1e-6)
+        importance = np.sqrt(errors / max(errors.max(), _NOTHING))
+        weight[:groups] = np.divide(importance, spread, out=np.zeros(groups), where=spread > _NO_SPREAD)
         count = min(len(past), int(np.clip(len(past) // 5, *_POOL)))
         distance = cdist(features * weight, known * weight, "sqeuclidean")
         return past[np.argpartition(distance, count - 1, axis=1)[:, :count]]
@@ -175,5 +178,5 @@ class _Pool:
             actual += self._load.error[at]
         mean = drawn.mean(axis=1)
         reach = np.quantile(drawn, [_TAIL, 1 - _TAIL], axis=1) - mean
-        telling = (reach[0] < -1e-6) & (reach[1] > 1e-6)
+        telling = (reach[0] < -_NO_SPREAD) & (reach[1] > _NO_SPREAD)
         return ((actual - mean)[telling] / reach[:, telling]).T

@@ -10,6 +10,7 @@ from zonal.scenarios.models.stated import carriers, is_solar
 
 _HALF_LIFE = 10.0  # days, of the running bias and spread of demand errors
 _MAX_RESCALING = 3.0
+_MIN_KNOWN = 0.25  # the share of a group's size that needs actuals for a snapshot to be used
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Series:
     columns: np.ndarray
     forecast: np.ndarray
     error: np.ndarray  # with gaps filled
-    known: np.ndarray  # by snapshot: whether any of them has an actual
+    known: np.ndarray  # by snapshot: whether enough of them have an actual
 
 
 def _filled(columns: np.ndarray, forecast: np.ndarray, error: np.ndarray, size: np.ndarray) -> Series:
@@ -27,7 +28,7 @@ def _filled(columns: np.ndarray, forecast: np.ndarray, error: np.ndarray, size: 
     gap = np.isnan(error)
     known_size = np.where(gap, 0.0, size).sum(axis=1)
     share = np.divide(np.nansum(error, axis=1), known_size, out=np.zeros(len(gap)), where=known_size > 0)
-    known = known_size >= 0.25 * size.sum(axis=1)
+    known = known_size >= _MIN_KNOWN * size.sum(axis=1)
     return Series(columns, forecast, np.where(gap, share[:, None] * size, error), known)
 
 

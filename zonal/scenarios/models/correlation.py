@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,21 +11,27 @@ log = logging.getLogger(__name__)
 
 _BLOCK = 2**20  # values held at once
 _TOLERANCE = 1e-9
+_EDGE = 1e-12  # keeps a point off 0 and 1, whose normal scores are infinite
 _MAX_PROJECTIONS = 200
 _MAX_WORK = 1e9  # projections times farms cubed: a large matrix is made valid, if not quite the nearest
 _CHANGE_WORTH_A_NOTICE = 0.005
 
 
-def copula_correlation(rank: np.ndarray) -> np.ndarray:
+def _linear_correlation(rank: np.ndarray) -> np.ndarray:
+    linear = 2 * np.sin(np.pi * rank / 6)
+    np.fill_diagonal(linear, 1.0)
+    return linear
+
+
+def copula_correlation(rank: np.ndarray, notice: Callable[..., None] = log.warning) -> np.ndarray:
     """The correlation of normal variables that have these rank correlations, or the nearest valid one."""
-    wanted = 2 * np.sin(np.pi * rank / 6)
-    np.fill_diagonal(wanted, 1.0)
+    wanted = _linear_correlation(rank)
     if np.linalg.eigvalsh(wanted).min(initial=0.0) >= -_TOLERANCE:
         return wanted
     valid = _nearest_correlation(wanted)
     change = np.abs(rank_correlation(valid) - rank).max()
     if change >= _CHANGE_WORTH_A_NOTICE:
-        log.warning(
+        notice(
             "The rank correlations between farms contradict each other (the matrix is not positive "
             "definite). Using the nearest valid matrix, which moves an entry by up to %.3f.",
             change,
@@ -46,14 +52,14 @@ def _principal_axes(correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.sqrt(values[::-1].clip(min=0.0)), vectors.T[::-1]
 
 
-def copula_root(rank: np.ndarray, quick: bool) -> np.ndarray:
+def copula_root(rank: np.ndarray, quick: bool, notice: Callable[..., None]) -> np.ndarray:
     """The matrix that gives a row of independent standard normals these rank correlations."""
     if quick:
         with contextlib.suppress(np.linalg.LinAlgError):
-            return np.linalg.cholesky(2 * np.sin(np.pi * rank / 6) + _TOLERANCE * np.eye(len(rank))).T
+            return np.linalg.cholesky(_linear_correlation(rank) + _TOLERANCE * np.eye(len(rank))).T
     # The symmetric root exists for singular matrices, and is unique, so that a seed gives the same
     # draw whichever eigenvectors the linear algebra library returns.
-    deviations, axes = _principal_axes(copula_correlation(rank))
+    deviations, axes = _principal_axes(copula_correlation(rank, notice))
     return (axes.T * deviations) @ axes
 
 
@@ -69,7 +75,7 @@ def even_normals(correlation: np.ndarray, count: int) -> Iterator[np.ndarray]:
     steps = np.array([1 / count, *np.sqrt(_primes(len(axes) - 1))])
     for index in np.array_split(np.arange(count) + 0.5, math.ceil(count * len(axes) / _BLOCK)):
         points = np.outer(steps, index)
-        yield (axes.T * deviations) @ ndtri((points - np.floor(points)).clip(1e-12, 1 - 1e-12))
+        yield (axes.T * deviations) @ ndtri((points - np.floor(points)).clip(_EDGE, 1 - _EDGE))
 
 
 def _nearest_correlation(matrix: np.ndarray) -> np.ndarray:

@@ -8,7 +8,12 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.inputs.balance import TOLERANCE
 from zonal.inputs.snapshots import snapshot_label
-from zonal.scenarios.models.quantile_tables import QuantileSource, QuantileTable, by_snapshot, read_quantiles
+from zonal.scenarios.models.quantile_tables import (
+    QuantileSource,
+    QuantileTable,
+    read_quantiles,
+    snapshot_means,
+)
 from zonal.scenarios.models.stated import ErrorModel
 from zonal.scenarios.outcomes import PartialDraw
 
@@ -25,7 +30,9 @@ class ForecastQuantiles:
         _check(self._table, case)
         times = self._table.times
         self._means = (
-            by_snapshot(self._table, times, case) if times is not None and "snapshot" in case.dims else None
+            snapshot_means(self._table, times, case)
+            if times is not None and "snapshot" in case.dims
+            else None
         )
         self.has_demand = not self._table.is_farm.all()
         if (

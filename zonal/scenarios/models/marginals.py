@@ -8,6 +8,7 @@ import numpy as np
 # A Beta with mean f has a variance below f (1 - f). Its spread is its share of that limit.
 MAX_SPREAD = 0.99
 _MIN_SPREAD = 1e-8
+_NO_ROOM = 1e-12  # a limit below this is that of a forecast at 0 or at capacity
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Marginals:
         """The marginals at per-unit forecasts ``mean``, with variance ``c0 + c1 f + c2 f^2``."""
         variance = curve[0] + curve[1] * mean + curve[2] * mean**2
         limit = mean * (1 - mean)
-        return cls(mean, np.divide(variance, limit, out=np.zeros_like(mean), where=limit > 1e-12))
+        return cls(mean, np.divide(variance, limit, out=np.zeros_like(mean), where=limit > _NO_ROOM))
 
     def doubts(self) -> dict[str, np.ndarray]:
         """What can be wrong with a variance, and where it is."""

@@ -1,6 +1,5 @@
 """Reading forecast quantiles, from a table or a DataFrame."""
 
-import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,8 +20,6 @@ from zonal.files.text import listing
 from zonal.files.time_columns import TIME_HEADERS
 from zonal.files.timestamps import naive
 from zonal.inputs.snapshots import snapshot_bounds, snapshot_label
-
-log = logging.getLogger(__name__)
 
 QuantileSource: TypeAlias = str | Path | pd.DataFrame
 
@@ -83,9 +80,8 @@ def read_quantiles(source: QuantileSource, case: xr.Dataset) -> QuantileTable:
         )
     steps = np.nan_to_num(np.diff(values, axis=1))
     if (steps <= 0).all() and steps.any():
-        log.warning(
-            "%s: the values fall as the level rises, so P90 is read as exceeded 90%% of the time.",
-            table.source,
+        notice(
+            f"{table.source}: the values fall as the level rises, so P90 is read as exceeded 90% of the time"
         )
         levels, values = 1 - levels[::-1], values[:, ::-1]
     hours = periods.hours[row] if periods and periods.hours is not None else None
@@ -106,7 +102,9 @@ def _values(table: Table, columns: list[list[int]], timed: bool) -> np.ndarray:
     return values
 
 
-def by_snapshot(table: QuantileTable, times: np.ndarray, case: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+def snapshot_means(
+    table: QuantileTable, times: np.ndarray, case: xr.Dataset
+) -> tuple[np.ndarray, np.ndarray]:
     """The first row of each series, and its means by snapshot, series and level. They are NaN in a gap."""
     starts, ends = snapshot_bounds(case)
     _, first, series = np.unique(2 * table.position + table.is_farm, return_index=True, return_inverse=True)
@@ -159,7 +157,7 @@ def _level_columns(table: Table, but: list[int | None]) -> dict[str, dict[float,
         if columns.setdefault(match[1] or "", {}).setdefault(level, column) != column:
             raise InputError(f"{table.source}: more than one column gives the quantile {title}")
     if others and columns:
-        log.warning("%s: column %s is not a quantile, and is not used.", table.source, listing(others))
+        notice(f"{table.source}: column {listing(others)} is not a quantile, and is not used")
     return columns
 
 

@@ -16,6 +16,7 @@ from zonal.scenarios.notices import Notices
 MANY_FARMS = 50  # above this, draws and their reduction take the routes that scale
 
 _BLOCK = 250_000  # values drawn at once
+_INSIDE = 0.001  # of a cell: keeps a score beyond the grid within its last cell
 _SCORES = np.linspace(-4.5, 4.5, 65)
 
 
@@ -48,7 +49,7 @@ class ErrorModel:
 
     @cached_property
     def _root(self) -> np.ndarray:
-        return copula_root(self._case["correlation"].values, quick=len(self._solar) > MANY_FARMS)
+        return copula_root(self._case["correlation"].values, len(self._solar) > MANY_FARMS, self._notice)
 
     def farm_scores(self, samples: int, seed: int) -> Iterator[np.ndarray]:
         """Standard normal draws by farm, joined by the case's correlations, in blocks of rows."""
@@ -126,7 +127,7 @@ def _table(marginals: Marginals) -> np.ndarray:
 
 def at_scores(table: np.ndarray, grid: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Each column of ``table``, given on an even grid, at that column of ``scores``."""
-    position = ((scores - grid[0]) / (grid[1] - grid[0])).clip(0, len(grid) - 1.001)
+    position = ((scores - grid[0]) / (grid[1] - grid[0])).clip(0, len(grid) - 1 - _INSIDE)
     cell = position.astype(int)
     index = cell * table.shape[1] + np.arange(table.shape[1])
     return table.take(index) + (position - cell) * np.diff(table, axis=0).take(index)
