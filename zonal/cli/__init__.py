@@ -28,7 +28,13 @@ def _parser() -> argparse.ArgumentParser:
         prog="zonal",
         description="Reserve zones, requirements and cross-zonal set-aside under uncertain wind.",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version, and which kernels run")
+    parser.add_argument(
+        "--version",
+        action=_Version,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="show the version, and which kernels run",
+    )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (solving, day, studies, evaluating, reporting, scenarios, importing):
         module.register(commands)
