@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from zonal.scenarios.reduction.reduce import reduce_scenarios
     from zonal.studies.backtest.run import backtest
     from zonal.studies.compare.comparison import compare, sweep
-    from zonal.studies.compare.extract import extract
     from zonal.studies.compare.stability import stability
     from zonal.studies.evaluate.run import evaluate
+    from zonal.studies.extract import extract
     from zonal.verifier.result import verify
 
 __version__ = "0.1.0"
@@ -50,7 +50,7 @@ _HOMES = {
         "planning.day.horizon": ["solve_day"],
         "studies.backtest.run": ["backtest"],
         "studies.evaluate.run": ["evaluate"],
-        "studies.compare.extract": ["extract"],
+        "studies.extract": ["extract"],
         "studies.compare.comparison": ["compare", "sweep"],
         "studies.compare.stability": ["stability"],
         "reports.output": ["report", "plot", "export_tables"],

@@ -66,7 +66,7 @@ def _sweep(args: argparse.Namespace) -> "xr.Dataset":
 
 
 def _extract(args: argparse.Namespace) -> "xr.Dataset":
-    from zonal.studies.compare.extract import extract
+    from zonal.studies.extract import extract
 
     return extract(args.source, args.design)
 

@@ -76,7 +76,7 @@ class OpenModel(Model):
         self.complete()
         if self._stage == 1 and self.problem.n_1 and not self._paused:
             limits = scenario_limits(self.problem)
-            if (rows := len(limits.line) * self.problem.scenarios.sizes["scenario"]) > MAX_OUTAGE_ROWS:
+            if (rows := len(limits) * self.problem.scenarios.sizes["scenario"]) > MAX_OUTAGE_ROWS:
                 raise InputError(
                     f"the scenarios' N-1 limits would take {rows:,} rows, over the limit of "
                     f"{MAX_OUTAGE_ROWS:,}; zonal.solve_model brings in only those that are violated"

@@ -15,8 +15,7 @@ from zonal.custom.internals import forget_objective_value
 from zonal.custom.open_model import OpenModel
 from zonal.grid.network import Network
 from zonal.lp.highs import Highs, Status
-from zonal.model.flows import Angles
-from zonal.model.markets import DIRECTIONS
+from zonal.model.problem import DIRECTIONS
 
 _TIGHT = 1e-4  # MW of slack at which an inequality may still earn a rent
 _NO_RENT = 1e-7  # $/MWh: HiGHS's tolerance
@@ -66,7 +65,7 @@ def values_of(model: OpenModel, result: xr.Dataset) -> np.ndarray:
         x, built = np.full(model.shape[1], np.nan), model.built_columns
     values = _choices(model, result)
     if "output" in built:
-        values |= _physics(result)
+        values |= _physics(model.problem.network, result)
     if "root" in built:
         values |= _tokens(model.problem.network, values["member"])
     for name in built.keys() & values.keys():
@@ -94,13 +93,15 @@ def _choices(model: OpenModel, result: xr.Dataset) -> dict[str, np.ndarray]:
     return values
 
 
-def _physics(result: xr.Dataset) -> dict[str, np.ndarray]:
-    angles, running = Angles(result), result["available"].values != 0 if "available" in result else 1
+def _physics(network: Network, result: xr.Dataset) -> dict[str, np.ndarray]:
+    running = result["available"].values != 0 if "available" in result else 1
     activation = result["activation_up"].values - result["activation_down"].values
     return {
         "output": running * result["dispatch"].values + activation,
+        "link_flow": result["flow"].values[network.links],
+        "real_time_link_flow": result["real_time_flow"].values[:, network.links],
         "wind_used": result["wind"].values - result["curtailment"].values,
-        **{f"{name}_angle": angles.of(result[name].values) for name in ("flow", "real_time_flow")},
+        **{f"{name}_angle": network.angles(result[name].values) for name in ("flow", "real_time_flow")},
     }
 
 

@@ -5,11 +5,14 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 import xarray as xr
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from zonal.errors import InputError
+from zonal.inputs.equipment import is_link
 
 BASE_MVA = 100.0
+_ROUNDING = 1e-11  # a PTDF below this is what the factorisation left of a zero
 
 
 def node_positions(case: xr.Dataset, variable: str) -> np.ndarray:
@@ -18,7 +21,12 @@ def node_positions(case: xr.Dataset, variable: str) -> np.ndarray:
 
 
 class Network:
-    """Flows and topology by position. The first node takes up any imbalance."""
+    """Flows and topology by position.
+
+    Power enters at *ports*: each node, and then each of the ``links``, whose entry is its flow. Each
+    synchronous area balances, ``balance @ injection == 0``, and its first node has the angle 0. The others
+    are ``free``. AC flows are ``branch @ angle - pushed``, with angles in radians times the base MVA.
+    """
 
     def __init__(self, case: xr.Dataset) -> None:
         self.size = case.sizes["node"]
@@ -26,28 +34,59 @@ class Network:
         self.end = node_positions(case, "to_node")
         self.rating = case["rating"].values.astype(float)
         self.limited = np.flatnonzero(np.isfinite(self.rating))
-        identity = sp.eye_array(self.size, format="csr")
-        incidence = identity[self.start] - identity[self.end]
-        susceptance = BASE_MVA / case["reactance"].values
-        self._branch = (sp.diags_array(susceptance) @ incidence).tocsr()[:, 1:]
+        controlled, nodes = is_link(case).values, sp.eye_array(self.size, format="csr")
+        self.links = np.flatnonzero(controlled)
+        self.ports = self.size + len(self.links)
+        self.leaving = nodes[self.start] - nodes[self.end]
+        self._entering = sp.hstack([nodes, -self.leaving[self.links].T], format="csr")
+
+        self.area = self.pieces(~controlled)
+        first = np.unique(self.area, return_index=True)[1]
+        self.free = np.delete(np.arange(self.size), first)
+        self.balance = (self.area == np.arange(len(first))[:, None]) @ self._entering
+
+        susceptance = 1 / np.where(controlled, np.inf, case["reactance"].values)
+        self.branch = sp.csr_array(sp.diags_array(susceptance) @ self.leaving)
+        self.pushed = BASE_MVA * susceptance * np.radians(np.where(controlled, 0, case["shift"].values))
+        self._branch = self.branch[:, self.free]
         try:
-            self._factor = splu((incidence[:, 1:].T @ self._branch).tocsc())
+            self._factor = splu((self.leaving[:, self.free].T @ self._branch).tocsc())
         except RuntimeError:
             raise InputError("the lines' reactances cancel out, so DC flows are not determined") from None
-        pushed = susceptance * np.radians(case["shift"].values)
-        self.shifter_flow = self._branch @ self._factor.solve((incidence.T @ pushed)[1:]) - pushed
+        self.shifter_flow = self.branch @ self.angles(np.zeros(len(self.rating))) - self.pushed
 
     def flows(self, injection: np.ndarray) -> np.ndarray:
-        """Line flows for nodal injections, given as one vector or as a row per scenario."""
-        return (self._branch @ self._factor.solve(injection.T[1:])).T + self.shifter_flow
+        """Line flows for injections (..., port). If those are for the nodes alone, the links are idle."""
+        carried = injection[..., self.size :]
+        net = self._entering @ injection.T if carried.size else injection.T
+        flows = (self._branch @ self._factor.solve(net[self.free])).T + self.shifter_flow
+        if carried.size:
+            flows[..., self.links] = carried
+        return flows
+
+    def angles(self, flows: np.ndarray) -> np.ndarray:
+        """The angles (..., node) behind flows (..., line)."""
+        alternating = flows + self.pushed
+        alternating[..., self.links] = 0
+        angles = np.zeros((*flows.shape[:-1], self.size))
+        angles[..., self.free] = self._factor.solve((self.leaving.T @ alternating.T)[self.free]).T
+        return angles
 
     def ptdf(self, lines: np.ndarray) -> np.ndarray:
-        """The flow on each of ``lines`` per MW injected at each node."""
+        """The flow on each of ``lines`` per MW at each port."""
         rows = np.zeros((len(lines), self.size))
         if len(lines):
-            rows[:, 1:] = self._factor.solve(self._branch[lines].toarray().T).T
-        rows[np.abs(rows) < 1e-11] = 0.0
+            rows[:, self.free] = self._factor.solve(self._branch[lines].toarray().T).T
+        if len(self.links):
+            rows = rows @ self._entering
+            rows[:, self.size :] += lines[:, None] == self.links
+        rows[np.abs(rows) < _ROUNDING] = 0.0
         return rows
+
+    def pieces(self, lines: np.ndarray) -> np.ndarray:
+        """Each node's connected piece, numbered from 0, if only the lines in this mask join nodes."""
+        joined = sp.coo_array((np.ones(lines.sum()), (self.start[lines], self.end[lines])), (self.size,) * 2)
+        return connected_components(joined, directed=False)[1]
 
     @cached_property
     def neighbours(self) -> list[list[int]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 from linopy import LinearExpression, Model
+from linopy.constants import TERM_DIM
 
 from zonal.lp.highs import Highs
 
@@ -26,6 +27,7 @@ class Matrices:
     def __init__(self, model: Model) -> None:
         source = model.matrices
         self._model = model
+        self._numbers: dict[str, np.ndarray] = {}
         self.rows = sp.csr_array(source.A)
         self.row_lower = np.where(source.sense == "<", -np.inf, source.b)
         self.row_upper = np.where(source.sense == ">", np.inf, source.b)
@@ -38,13 +40,19 @@ class Matrices:
         return self._column_of[self._model.variables[variable].labels.values]
 
     def row_numbers(self, constraint: str) -> np.ndarray:
-        return self._row_of[self._model.constraints[constraint].labels.values]
+        if constraint not in self._numbers:
+            self._numbers[constraint] = self._row_of[self._model.constraints[constraint].labels.values]
+        return self._numbers[constraint]
+
+    def pick(self, columns: np.ndarray) -> sp.csr_array:
+        """A row for each of ``columns``, with a one there."""
+        return sp.eye_array(len(self.lower), format="csr")[columns]
 
     def affine(self, expression: LinearExpression) -> Affine:
         """An expression with at most one dimension, as a matrix."""
         size = expression.const.size
-        labels = expression.vars.transpose(..., "_term").values.reshape(size, -1)
-        coefficients = expression.coeffs.transpose(..., "_term").values.reshape(size, -1)
+        labels = expression.vars.transpose(..., TERM_DIM).values.reshape(size, -1)
+        coefficients = expression.coeffs.transpose(..., TERM_DIM).values.reshape(size, -1)
         row, term = np.nonzero(labels >= 0)
         entries = (coefficients[row, term], (row, self._column_of[labels[row, term]]))
         return Affine(sp.csr_array(entries, shape=(size, len(self.lower))), expression.const.values.ravel())

@@ -8,47 +8,14 @@ from dataclasses import dataclass, fields
 import numpy as np
 import xarray as xr
 
-from zonal.lp.matrices import Affine, Matrices
+from zonal.grid.limits import NONE, Limits
 from zonal.lp.simplex import FEASIBLE, BatchSimplex, Solutions
-from zonal.markets.limits import NONE, Limits
-from zonal.model.markets import Market, add_balancing, new_model
+from zonal.markets.forms import MarketForm
+from zonal.model.markets import activation_range
 
+PRICED = 1e-7  # $/MWh from which a dual or reduced cost is more than rounding
+_IN_PROOF = 1e-9  # and the same for a weight in a proof of infeasibility
 _LINES_PER_ROUND = 20
-
-
-@dataclass(frozen=True)
-class MarketForm:
-    """An energy market's LP by position. ``units``, ``farms`` and ``shedding`` are columns."""
-
-    limits: Limits
-    cost: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    injection: Affine
-    units: np.ndarray
-    farms: np.ndarray
-    shedding: np.ndarray
-
-    @classmethod
-    def of(cls, limits: Limits, matrices: Matrices, market: Market, *names: str) -> "MarketForm":
-        """``names`` are the variables of the units, the farms and any shedding."""
-        cost, injection = matrices.vector(market.cost), matrices.affine(market.injection)
-        units, farms, shedding = [*map(matrices.columns, names), NONE][:3]
-        return cls(limits, cost, matrices.lower, matrices.upper, injection, units, farms, shedding)
-
-    def rows(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The flows towards ``limits`` as ``rows @ x + constant``."""
-        factors, shifted = (
-            self.limits.ptdf(limits),
-            self.limits.towards(self.limits.network.shifter_flow, limits),
-        )
-        return factors @ self.injection.matrix, factors @ self.injection.constant + shifted
-
-
-def balancing_form(case: xr.Dataset, limits: Limits) -> MarketForm:
-    with new_model() as m:
-        market = add_balancing(m, case, case["capacity"])
-        return MarketForm.of(limits, Matrices(m), market, "output", "wind_used", "shedding")
 
 
 @dataclass(frozen=True)
@@ -82,36 +49,38 @@ class Outturn:
 class Clearing:
     """A market cleared in each scenario of an outturn.
 
-    Its columns are the form's, then the balance, then the flow towards each of ``watched``, which are
-    forward limits and stand for both sides.
+    Its columns are the form's, then each synchronous area's balance, then the flow towards each of
+    ``watched``, which are forward limits and stand for both sides.
     """
 
-    def __init__(self, form: MarketForm, outturn: Outturn) -> None:
-        self.form, self.outturn = form, outturn
-        self.width = len(form.cost)
+    def __init__(self, form: MarketForm, limits: Limits, outturn: Outturn) -> None:
+        self.form, self.limits, self.outturn = form, limits, outturn
+        self.width, network, balance = len(form.cost), limits.network, -form.surplus.constant
+        self.balance_columns = slice(self.width, self.width + len(balance))
+        self.flow_columns = slice(self.balance_columns.stop, None)
         self.watched = NONE
         self.simplex = BatchSimplex(form.cost, len(outturn))
-        self.simplex.add_rows(form.injection.matrix.sum(axis=0)[None])
-        balance = -form.injection.constant.sum()
+        self.simplex.add_rows(form.surplus.matrix.toarray())
         self.lower = np.tile(np.append(form.lower, balance), (len(outturn), 1))
         self.upper = np.tile(np.append(form.upper, balance), (len(outturn), 1))
         self.upper[:, form.farms] = outturn.wind
         if (error := outturn.demand_error) is not None:
-            self.lower[:, -1] = self.upper[:, -1] = balance + error.sum(axis=1)
-            self.upper[:, form.shedding] = (error - form.injection.constant).clip(min=0)
+            by_area = balance + error @ network.balance[:, : network.size].T
+            self.lower[:, self.balance_columns] = self.upper[:, self.balance_columns] = by_area
+            self.upper[:, form.shedding] = (error - form.injection.constant[: network.size]).clip(min=0)
         if outturn.firm is not None:
             self.upper[np.ix_(outturn.firm != 0, form.shedding)] = 0
         self._offsets = np.zeros((len(outturn), 0))
 
     @property
     def lines(self) -> np.ndarray:
-        return self.form.limits.line(self.watched)
+        return self.limits.line(self.watched)
 
     def watch(self, limits: np.ndarray) -> None:
-        rows, offsets = self.form.rows(limits)
+        rows, offsets = self.limits.rows(limits, self.form.injection.matrix, self.form.injection.constant)
         offsets = np.tile(offsets, (len(self.outturn), 1))
-        if self.outturn.demand_error is not None:
-            offsets -= self.outturn.demand_error @ self.form.limits.ptdf(limits).T
+        if (error := self.outturn.demand_error) is not None:
+            offsets -= error @ self.limits.ptdf(limits)[:, : error.shape[1]].T
         self.simplex.add_rows(rows)
         self.watched = np.append(self.watched, limits)
         self._offsets = np.hstack([self._offsets, offsets])
@@ -119,14 +88,14 @@ class Clearing:
 
     def solve(self, low: np.ndarray, high: np.ndarray, aside: np.ndarray | None = None) -> Solutions:
         """Clear with units between ``low`` and ``high``, and each line's limits lowered by ``aside``."""
-        limits, running = self.form.limits, 1.0 if self.outturn.available is None else self.outturn.available
+        limits, running = self.limits, 1.0 if self.outturn.available is None else self.outturn.available
         aside = np.zeros(limits.lines) if aside is None else aside
-        self.lower[:, self.form.units] = np.minimum(low, high) * running
-        self.upper[:, self.form.units] = high * running
+        self.lower[:, self.form.gens] = np.minimum(low, high) * running
+        self.upper[:, self.form.gens] = high * running
         while True:
             most = (limits.rating(self.watched) - aside[self.lines]).clip(min=0)
-            self.lower[:, self.width + 1 :] = -most - self._offsets
-            self.upper[:, self.width + 1 :] = most - self._offsets
+            self.lower[:, self.flow_columns] = -most - self._offsets
+            self.upper[:, self.flow_columns] = most - self._offsets
             solutions = self.simplex.solve(self.lower, self.upper)
             if not solutions.feasible.any():
                 return solutions
@@ -143,18 +112,20 @@ class Clearing:
 
     def flows(self, x: np.ndarray) -> np.ndarray:
         """Intact flows (scenario, line) for a solution in every scenario."""
-        injection, error = self.form.injection(x[:, : self.width]), self.outturn.demand_error
-        return self.form.limits.network.flows(injection if error is None else injection - error)
+        injection = self.form.injection(x[:, : self.width])
+        if (error := self.outturn.demand_error) is not None:
+            injection[:, : error.shape[1]] -= error
+        return self.limits.network.flows(injection)
 
-    def priced(self, tolls: np.ndarray, least: float = 1e-7) -> tuple[np.ndarray, np.ndarray]:
+    def priced(self, duals: np.ndarray, least: float = PRICED) -> tuple[np.ndarray, np.ndarray]:
         """The limits that one scenario's reduced costs on the watched flows price, and their rents."""
-        at = np.flatnonzero(np.abs(tolls) > least)
-        return self.watched[at] + (tolls[at] > 0), np.abs(tolls[at])
+        at = np.flatnonzero(np.abs(duals) > least)
+        return self.watched[at] + (duals[at] > 0), np.abs(duals[at])
 
-    def blockers(self, tolls: np.ndarray) -> list[str]:
+    def blockers(self, duals: np.ndarray) -> list[str]:
         """The names of the limits in a proof of infeasibility, the weightiest first."""
-        limits, weights = self.priced(tolls, 1e-9)
-        return [self.form.limits.name(limit) for limit in limits[np.argsort(-weights, kind="stable")]]
+        limits, weights = self.priced(duals, _IN_PROOF)
+        return [self.limits.name(limit) for limit in limits[np.argsort(-weights, kind="stable")]]
 
 
 @dataclass(frozen=True)
@@ -163,32 +134,39 @@ class Recourse:
 
     The plane is ``constant + slope⁺ @ low - slope⁻ @ high``. For a scenario that cannot be balanced
     it is positive here, and at most zero at any ranges that can balance it.
-    ``tolls`` are the duals of the watched flows.
+    ``duals`` are the duals of the watched flows.
     """
 
     cost: np.ndarray
     feasible: np.ndarray
     slope: np.ndarray
     constant: np.ndarray
-    tolls: np.ndarray
+    duals: np.ndarray
 
     def cut_rows(self, weights: np.ndarray, offer: np.ndarray) -> np.ndarray:
         """Rows of the cuts ``estimate + rows @ (dispatch, up, down) >= weights @ constant``."""
         on_low, on_high = weights @ self.slope.clip(min=0), weights @ (-self.slope).clip(min=0)
-        return np.hstack([on_high - on_low, on_high * (offer[0] > 0), on_low * (offer[1] > 0)])
+        low, high = activation_range(*np.eye(3))  # the weight of each of the three in either end
+        return (np.kron(high, on_high) - np.kron(low, on_low)) * np.append(np.ones(offer.shape[1]), offer > 0)
 
 
 class Balancing(Clearing):
     """The balancing market in every scenario. Its cost includes the day-ahead energy."""
 
-    def __init__(self, form: MarketForm, outturn: Outturn) -> None:
-        super().__init__(form, outturn)
-        self.shedding = form.shedding
+    def __init__(self, form: MarketForm, limits: Limits, outturn: Outturn) -> None:
+        super().__init__(form, limits, outturn)
         self.curtail_all = -self.outturn.wind @ form.cost[form.farms]
 
-    def recourse(self, low: np.ndarray, high: np.ndarray) -> Recourse:
+    def recourse(self, dispatch: np.ndarray, reserve: np.ndarray) -> Recourse:
+        return self._within(*activation_range(dispatch, *reserve))
+
+    def unrestricted(self) -> Recourse:
+        """As if every generator held its whole range in reserve."""
+        return self._within(self.form.lower[self.form.gens], self.form.upper[self.form.gens])
+
+    def _within(self, low: np.ndarray, high: np.ndarray) -> Recourse:
         solutions = self.solve(low, high)
-        reduced, units, available = solutions.reduced, self.form.units, self.outturn.available
+        reduced, units, available = solutions.reduced, self.form.gens, self.outturn.available
         terms = reduced * np.where(reduced > 0, self.lower, self.upper)
         value = terms.sum(axis=1) + self.curtail_all * solutions.feasible
         return Recourse(
@@ -196,5 +174,5 @@ class Balancing(Clearing):
             solutions.feasible,
             reduced[:, units] if available is None else reduced[:, units] * available,
             value - terms[:, units].sum(axis=1),
-            reduced[:, self.width + 1 :],
+            reduced[:, self.flow_columns],
         )

@@ -1,105 +1,155 @@
-"""The reserve and day-ahead markets, cleared again under a plan's zones, requirements and set-aside."""
+"""The reserve and day-ahead markets of one hour, cleared under what the operator publishes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 import xarray as xr
 
-from zonal.errors import InfeasibleError, NoPlanError
+from zonal.errors import InfeasibleError
 from zonal.files.text import listing
-from zonal.lp.highs import Highs, Status
-from zonal.markets.merit import MeritOrder
-from zonal.markets.settlement import NOTICEABLE, Schedule
-from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.grid.limits import TIGHT
+from zonal.markets.clearing import PRICED, Clearing
+from zonal.markets.hour import HourMarkets
+from zonal.markets.schedule import Schedule
+from zonal.markets.ties import split_ties
+from zonal.model.problem import DIRECTIONS
 
-_TIED = 1e-6  # $/MWh between an offer and its node's price
-_EASED = 10 * TIGHT  # MW less set aside, as a plan may leave the market exactly one schedule
+NOTICEABLE = 1e-3  # MW of shortage or overload that is more than rounding
+EASED = 10 * TIGHT  # MW less set aside, as a plan may leave the market exactly one schedule
 
 
-class HeldMarkets:
-    """The markets of ``hour``, whose grid is the result's and whose units and offers may be others."""
+@dataclass(frozen=True)
+class Published:
+    """Each node's zone by position, the requirements (direction, zone) and each line's set-aside."""
 
-    def __init__(self, hour: Hour, result: xr.Dataset) -> None:
-        case, self._hour, self._market = hour.problem.case, hour, hour.market()
-        self._zones = result.indexes["zone"]
-        self._zone_of = self._zones.get_indexer(result["zone_of"].sel(node=case["node"].values).values)
-        self._requirement = np.stack([result["requirement_up"].values, result["requirement_down"].values])
-        set_aside = result["set_aside"].sel(line=case["line"].values).values
-        self._aside = set_aside - _EASED * (set_aside > 0)
-        awarded = result[["reserve_up", "reserve_down", "dispatch", "wind_dispatch"]]
-        self._planned = Schedule.of(
-            awarded.reindex(gen=case["gen"].values, farm=case["farm"].values, fill_value=0.0)
+    zones: Sequence[str]
+    zone_of: np.ndarray
+    requirement: np.ndarray
+    set_aside: np.ndarray
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> "Published":
+        zones = result.indexes["zone"]
+        requirement = np.stack([result[f"requirement_{d}"].values for d in DIRECTIONS])
+        return cls(
+            list(zones), zones.get_indexer(result["zone_of"].values), requirement, result["set_aside"].values
         )
 
-    def clear(self, merit: MeritOrder | None = None, *, pro_rata: bool = False) -> Schedule:
-        """Tied offers are split as near to the plan as may be, or ``pro_rata``. Raises NoPlanError."""
-        hour, market = self._hour, self._market
-        reserve = self._awards(merit or hour.merit, pro_rata)
-        low, high = hour.ranges(reserve)
-        if (low > high + TIGHT).any():
-            unit = hour.problem.case["gen"].values[np.argmax(low - high)]
-            raise InfeasibleError(f"unit {unit} would be awarded more reserve than its range holds")
-        cleared = market.solve(low[: hour.gens], high[: hour.gens], aside=self._aside)
-        reduced, tolls = cleared.reduced[0, hour.unit_columns], cleared.reduced[0, market.width + 1 :]
-        if not cleared.feasible[0]:
-            lines = market.blockers(tolls)
-            cause = f"line {listing(lines, 5)} would be overloaded" if lines else "supply cannot match demand"
-            raise InfeasibleError(f"the day-ahead market cannot clear around these awards, as {cause}")
-        schedule = Schedule(reserve, cleared.x[0, hour.unit_columns])
-        tied = np.flatnonzero((np.abs(reduced) <= _TIED) & (high - low > TIGHT))
-        if len(tied) > 1:
-            wanted = low if pro_rata else self._planned.output.clip(low, high)
-            schedule.output[tied] += self._shift(schedule, tied, wanted, market.priced(tolls, _TIED)[0])
-        return schedule
+    @classmethod
+    def one_zone(cls, hour: HourMarkets, requirement: Sequence[float] | np.ndarray) -> "Published":
+        whole, nothing = np.zeros(hour.network.size, dtype=int), np.zeros(hour.limits.lines)
+        return cls(["1"], whole, np.reshape(requirement, (2, 1)), nothing)
 
-    def _awards(self, merit: MeritOrder, pro_rata: bool) -> np.ndarray:
-        zones, group = len(self._zones), self._zone_of[merit.node]
-        offered = merit.by_level(merit.offer, group, zones).sum(axis=2).T
-        for way, zone in np.argwhere(self._requirement > offered + NOTICEABLE):
-            raise InfeasibleError(
-                f"zone {self._zones[zone]} requires {self._requirement[way, zone]:,.1f} MW of "
-                f"{('up', 'down')[way]}ward reserve, and {offered[way, zone]:,.1f} MW is on offer in it"
-            )
-        awards = merit.awards(self._requirement, self._zone_of)
-        if pro_rata:
-            return awards
-        # Among equal offers, what the plan awarded is taken first, and the rest pro rata.
-        kept, own_level = self._planned.reserve.clip(0, merit.offer), (group, [[0], [1]], merit.level)
-        sold, first, whole = (merit.by_level(v, group, zones)[own_level] for v in (awards, kept, merit.offer))
-        return kept * _share(sold, first) + (merit.offer - kept) * _share(sold - first, whole - first)
 
-    def _shift(
-        self, schedule: Schedule, tied: np.ndarray, wanted: np.ndarray, priced: np.ndarray
-    ) -> np.ndarray:
-        """The shift among ``tied`` units towards ``wanted`` that leaves the ``priced`` limits full.
+class Stage(Enum):
+    RESERVE = auto()
+    UNIT_RANGE = auto()
+    DAY_AHEAD = auto()
 
-        It minimises the sum of distance² / offered. From nothing sold, that gives equal shares unless a
-        line is in the way.
-        """
-        hour, limits, flow = self._hour, self._hour.limits, schedule.flows(self._hour)
-        low, high = (bound[tied] for bound in hour.ranges(schedule.reserve))
-        output, nodes, offered = schedule.output[tied].clip(low, high), hour.unit_node[tied], high - low
-        count, weight = len(tied), offered.max() / offered
-        highs = Highs(qp_iteration_limit=100_000, qp_regularization_value=0.0)
-        highs.add_columns(low - output, high - output, weight * (output - wanted[tied]))
-        highs.set_squares(weight)
-        highs.add_rows(np.ones((1, count)), np.zeros(1), np.zeros(1))
 
-        def hold(these: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
-            factors = limits.ptdf(these)[:, nodes]
-            factors = factors - factors[:, :1]  # the shift sums to zero, so this changes no flow
-            highs.add_rows(np.where(np.abs(factors) < 1e-9, 0, factors), least, most)
+class Uncleared(InfeasibleError):
+    """A market has no outcome under what was published."""
 
-        hold(held := priced, np.zeros(len(priced)), np.zeros(len(priced)))
-        while True:
-            if (status := highs.run()) is not Status.OPTIMAL:
-                raise NoPlanError(f"HiGHS could not split the tied day-ahead offers ({status.value})")
-            shift = highs.values()
-            moved = hour.network.flows(np.bincount(nodes, shift, hour.network.size))
-            spare, tightest = limits.tightest((flow + moved - hour.network.shifter_flow)[None], self._aside)
-            if not len(new := np.setdiff1d(tightest[spare < self._aside - TIGHT], held)):
-                return shift
-            room = limits.rating(new) - self._aside[limits.line(new)] - limits.towards(flow, new)
-            hold(new, np.full(len(new), -np.inf), room.clip(min=0))
-            held = np.append(held, new)
+    def __init__(self, message: str, stage: Stage = Stage.DAY_AHEAD) -> None:
+        super().__init__(message)
+        self.stage = stage
+
+
+@dataclass(frozen=True)
+class DayAhead:
+    """One of the market's cheapest schedules, with the units' reduced costs and the duals behind them."""
+
+    output: np.ndarray
+    reduced: np.ndarray
+    area_prices: np.ndarray
+    priced: np.ndarray
+    rents: np.ndarray
+
+    def prices(self, hour: HourMarkets) -> np.ndarray:
+        by_port = self.area_prices @ hour.network.balance - self.rents @ hour.limits.ptdf(self.priced)
+        return by_port[: hour.network.size]
+
+
+def clear(
+    hour: HourMarkets, published: Published, towards: Schedule | None = None, market: Clearing | None = None
+) -> Schedule:
+    """Both markets in turn. Tied offers are split pro rata, or as near ``towards`` a schedule as may be.
+
+    ``market`` is the hour's day-ahead market from earlier calls, which is faster. Raises Uncleared.
+    """
+    if short := shortage(hour, published):
+        raise Uncleared(short, Stage.RESERVE)
+    reserve, aside = award(hour, published, towards), eased(published.set_aside)
+    cleared, ranges = clear_day_ahead(hour, reserve, aside, market), hour.ranges(reserve)
+    wanted = None if towards is None else towards.output
+    return Schedule(
+        reserve, split_ties(hour, cleared.output, cleared.reduced, cleared.priced, ranges, aside, wanted)
+    )
+
+
+def eased(set_aside: np.ndarray) -> np.ndarray:
+    return set_aside - EASED * (set_aside > 0)
+
+
+def shortage(hour: HourMarkets, published: Published) -> str:
+    """Which zone requires more than is on offer in it, if any does."""
+    merit, zones = hour.merit, published.zones
+    offered = merit.by_level(merit.offer, published.zone_of[merit.node], len(zones)).sum(axis=2).T
+    for way, zone in np.argwhere(published.requirement > offered + NOTICEABLE):
+        asked = f"{published.requirement[way, zone]:,.1f} MW of {DIRECTIONS[way]}ward reserve is required"
+        where = f" in zone {zones[zone]}" * (len(zones) > 1)
+        return f"{asked}{where}, and {offered[way, zone]:,.1f} MW is on offer"
+    return ""
+
+
+def award(hour: HourMarkets, published: Published, towards: Schedule | None = None) -> np.ndarray:
+    """The reserve market. A zone that requires more than is on offer in it gets all there is."""
+    merit, zones = hour.merit, len(published.zones)
+    awards = merit.awards(published.requirement, published.zone_of)
+    if towards is None:
+        return awards
+    # Among equal offers, what that schedule has is taken first, and the rest pro rata.
+    kept, group = towards.reserve.clip(0, merit.offer), published.zone_of[merit.node]
+    own_level = group, [[0], [1]], merit.level
+    sold, first, whole = (merit.by_level(v, group, zones)[own_level] for v in (awards, kept, merit.offer))
+    return kept * _share(sold, first) + (merit.offer - kept) * _share(sold - first, whole - first)
+
+
+def clear_day_ahead(
+    hour: HourMarkets, reserve: np.ndarray, aside: np.ndarray | None = None, market: Clearing | None = None
+) -> DayAhead:
+    """The day-ahead market, with these awards held and this capacity set aside. Raises Uncleared."""
+    low, high = hour.ranges(reserve)
+    if (low > high + TIGHT).any():
+        gen = int(np.argmax(low - high))
+        raise Uncleared(
+            f"unit {hour.problem.case['gen'].values[gen]} is awarded {reserve[0, gen]:g} MW up and "
+            f"{reserve[1, gen]:g} MW down, but has a range of only {hour.most[gen] - hour.least[gen]:g} MW",
+            Stage.UNIT_RANGE,
+        )
+    market = market or hour.day_ahead_market()
+    found = market.solve(low[: hour.gens], high[: hour.gens], aside=aside)
+    reduced = found.reduced[0]
+    if not found.feasible[0]:
+        around = " around these reserves" * bool(reserve.any())
+        cause = because(market.blockers(reduced[market.flow_columns]))
+        raise Uncleared(f"the day-ahead market cannot clear{around}, as {cause}")
+    on_units = reduced[hour.unit_columns]
+    return DayAhead(
+        found.x[0, hour.unit_columns],
+        np.where(np.abs(on_units) > PRICED, on_units, 0),
+        reduced[market.balance_columns],
+        *market.priced(reduced[market.flow_columns]),
+    )
+
+
+def because(lines: list[str]) -> str:
+    """Why an energy market fails, given the limits that block it."""
+    return (
+        f"line {listing(lines, 5)} would be overloaded" if lines else "supply cannot be made to match demand"
+    )
 
 
 def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

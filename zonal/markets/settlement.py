@@ -5,57 +5,22 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import scipy.sparse as sp
-import xarray as xr
 
 from zonal.errors import InputError
 from zonal.lp.matrices import Affine
-from zonal.markets.clearing import Balancing, Clearing, Outturn
-from zonal.model.problem import Problem, Zoning
+from zonal.markets.clearing import Clearing, Outturn
+from zonal.markets.hour import HourMarkets
+from zonal.markets.published import NOTICEABLE
+from zonal.markets.schedule import Schedule
+from zonal.model.markets import activation_range
 from zonal.sharing import one_blas_thread
-from zonal.solvers.core.hour import Hour
 
-NOTICEABLE = 1e-3  # MW of shedding or overload that is more than rounding
 _CHUNK_ENTRIES = 100_000  # scenarios x columns balanced at once
 _LAST_RESORT = 1e3  # times the dearest price, so that stand-in power is used only where nothing else helps
 _ROUNDING = 1e-4  # MW by which a verified day-ahead flow may exceed its rating
 
 # Is shown some scenarios' positions, their shedding (scenario, node) and their flows (scenario, line).
 Observer = Callable[[slice, np.ndarray, np.ndarray], None]
-
-
-def markets_of(case: xr.Dataset, scenarios: xr.Dataset, n_1: bool) -> Hour:
-    """One hour's markets with no zones, which is all that settling needs."""
-    nodes = case.sizes["node"]
-    whole = Zoning(("1",), 1, nodes, fixed=np.zeros(nodes, dtype=int))
-    return Hour(Problem(case, scenarios, whole, "stochastic", n_1=n_1))
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Reserve awards as (direction, gen), and day-ahead ``output`` of units and then farms."""
-
-    reserve: np.ndarray
-    output: np.ndarray
-
-    @classmethod
-    def of(cls, result: xr.Dataset) -> "Schedule":
-        reserve = np.stack([result["reserve_up"].values, result["reserve_down"].values])
-        return cls(reserve, np.append(result["dispatch"].values, result["wind_dispatch"].values))
-
-    @property
-    def key(self) -> bytes:
-        """Equal for schedules that differ only by rounding, and so need settling only once."""
-        return (np.append(self.reserve, self.output).round(4) + 0.0).tobytes()
-
-    def reserve_cost(self, hour: Hour) -> float:
-        return float((hour.problem.offer_price * self.reserve).sum())
-
-    def day_ahead_cost(self, hour: Hour) -> float:
-        return float(hour.problem.case["cost"].values @ self.output[: hour.gens])
-
-    def flows(self, hour: Hour) -> np.ndarray:
-        supply = np.bincount(hour.unit_node, self.output, hour.network.size)
-        return hour.network.flows(supply - hour.problem.case["demand"].values)
 
 
 @dataclass(frozen=True)
@@ -76,7 +41,7 @@ class Settlement:
 
 
 def settle(
-    hour: Hour, schedule: Schedule, outturn: Outturn | None = None, observer: Observer | None = None
+    hour: HourMarkets, schedule: Schedule, outturn: Outturn | None = None, observer: Observer | None = None
 ) -> Settlement:
     """Balance each scenario of ``outturn``, or else of the hour, a chunk at a time so that memory stays flat.
 
@@ -87,7 +52,7 @@ def settle(
     outturn = hour.outturn if outturn is None else outturn
     size, chunks = max(20, _CHUNK_ENTRIES // len(hour.balancing.cost)), []
     with one_blas_thread:
-        aside = hour.limits.tightest(schedule.flows(hour)[None], 0.0)[0].clip(-_ROUNDING, 0)
+        aside = hour.limits.tightest(hour.problem.flows(schedule.output)[None], 0.0)[0].clip(-_ROUNDING, 0)
         for part in (slice(at, at + size) for at in range(0, len(outturn), size)):
             settled, shedding, flows = _settle(hour, schedule, outturn[part], aside)
             chunks.append(settled)
@@ -99,17 +64,16 @@ def settle(
 
 
 def _settle(
-    hour: Hour, schedule: Schedule, outturn: Outturn, aside: np.ndarray
+    hour: HourMarkets, schedule: Schedule, outturn: Outturn, aside: np.ndarray
 ) -> tuple[Settlement, np.ndarray, np.ndarray]:
-    form, dispatch, count = hour.balancing, schedule.output[: hour.gens], len(outturn)
-    low, high = dispatch - schedule.reserve[1], dispatch + schedule.reserve[0]
-    market = Balancing(form, outturn)
+    form, market, count = hour.balancing, hour.balancing_market(outturn), len(outturn)
+    low, high = activation_range(schedule.dispatch, *schedule.reserve)
     solutions = market.solve(low, high, aside=aside)
     x, flows = solutions.x[:, : market.width], market.flows(solutions.x)
     blocking, stand_in = np.full(count, "", dtype=object), np.zeros(count)
     if len(failed := np.flatnonzero(~solutions.feasible)):
         for at in failed:
-            blocking[at] = next(iter(market.blockers(solutions.reduced[at, market.width + 1 :])), "")
+            blocking[at] = next(iter(market.blockers(solutions.reduced[at, market.flow_columns])), "")
         rescue = _with_stand_in(hour, schedule, replace(outturn[failed], firm=None))
         rescued = rescue.solve(low, high, aside=aside)
         if not rescued.feasible.all():
@@ -121,7 +85,7 @@ def _settle(
     broken = firm & (~balanced | (shedding.sum(axis=1) > NOTICEABLE))
     energy_cost = x @ form.cost + market.curtail_all + hour.problem.case.attrs["shed_cost"] * stand_in
     settled = Settlement(
-        schedule.reserve_cost(hour) + energy_cost,
+        schedule.reserve_cost(hour) + energy_cost - hour.unpaid(outturn) @ schedule.dispatch,
         shedding.sum(axis=1),
         (outturn.wind - x[:, form.farms]).clip(min=0).sum(axis=1),
         stand_in,
@@ -132,24 +96,32 @@ def _settle(
     return settled, shedding, flows
 
 
-def _with_stand_in(hour: Hour, schedule: Schedule, outturn: Outturn) -> Clearing:
+def _with_stand_in(hour: HourMarkets, schedule: Schedule, outturn: Outturn) -> Clearing:
     """The market with sources and sinks that can make up for the scheduled wind, trips and demand error."""
-    form, nodes = hour.balancing, sp.eye_array(hour.network.size, format="csr")
-    lost = np.tile(schedule.output, (len(outturn), 1))
+    form, network, sources = hour.balancing, hour.network, slice(hour.farms.stop)
+    nodes = sp.eye_array(network.ports, network.size, format="csr")
+    lost = np.tile(schedule.output[sources], (len(outturn), 1))
     lost[:, : hour.gens] *= 0 if outturn.available is None else 1 - outturn.available
     error = 0 if outturn.demand_error is None else outturn.demand_error
     most = np.hstack(
-        [(way * lost).clip(min=0) @ nodes[hour.unit_node] + np.maximum(way * error, 0) for way in (1, -1)]
+        [
+            (way * lost).clip(min=0) @ nodes[hour.unit_port[sources]] + np.maximum(way * error, 0)
+            for way in (1, -1)
+        ]
     )
     used = np.flatnonzero(most.any(axis=0))
-    matrix = sp.hstack([form.injection.matrix, sp.hstack([nodes, -nodes], "csc")[:, used]], "csr")
+    added = sp.hstack([nodes, -nodes], "csc")[:, used]
     widened = replace(
         form,
         cost=np.append(form.cost, np.full(len(used), _LAST_RESORT * np.abs(form.cost).max(initial=1))),
         lower=np.append(form.lower, np.zeros(len(used))),
         upper=np.append(form.upper, np.zeros(len(used))),
-        injection=Affine(matrix, form.injection.constant),
+        injection=Affine(sp.hstack([form.injection.matrix, added], "csr"), form.injection.constant),
+        surplus=Affine(
+            sp.hstack([form.surplus.matrix, sp.csr_array(network.balance) @ added], "csr"),
+            form.surplus.constant,
+        ),
     )
-    market = Clearing(widened, outturn)
+    market = Clearing(widened, hour.limits, outturn)
     market.upper[:, len(form.cost) : market.width] = most[:, used]
     return market

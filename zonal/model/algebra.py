@@ -1,21 +1,20 @@
-"""Between sparse matrices and linopy, so that no block needs a dense nodes x units or lines x nodes array."""
+"""Sparse grid matrices that multiply linopy variables, so that no block needs a dense array."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
 
 import linopy
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import xarray as xr
-from linopy import Constraint, LinearExpression, Model, Variable
-
-from zonal.grid.network import node_positions
+from linopy import LinearExpression, Model, Variable
+from linopy.constants import TERM_DIM
 
 _OPTIONS = threading.RLock()  # linopy's options belong to the whole process
-
-Term = tuple[sp.sparray | np.ndarray, Variable]
 
 
 @contextmanager
@@ -26,59 +25,56 @@ def strict_labels() -> Iterator[None]:
         yield
 
 
-def incidence(case: xr.Dataset, variable: str) -> sp.csr_array:
-    """For each unit, farm or line end named by ``variable``, a row with a one at its node."""
-    return sp.eye_array(case.sizes["node"], format="csr")[node_positions(case, variable)]
+@dataclass(frozen=True)
+class GridMatrix:
+    """A sparse matrix with labels. ``matrix @ x`` sums over the dimension of ``columns`` alone."""
 
+    values: sp.csr_array
+    rows: pd.Index
+    columns: pd.Index
 
-def product(index: pd.Index | None, *terms: Term, plus: np.ndarray | float = 0.0) -> LinearExpression:
-    """The sum of ``matrix @ variable``, with a row for each label of ``index``, or one row without it.
+    @classmethod
+    def picking(cls, index: pd.Index, positions: np.ndarray) -> "GridMatrix":
+        """Takes some labels out of all. Its transpose puts them back among zeros."""
+        return cls(sp.eye_array(len(index), format="csr")[positions], index[positions], index)
 
-    A matrix acts on its variable's own dimension. A leading ``scenario`` or a trailing ``zone`` is kept.
-    """
-    return LinearExpression(_dataset(*_multiplied(index, terms), const=plus), terms[0][1].model)
+    @property
+    def T(self) -> "GridMatrix":
+        return GridMatrix(sp.csr_array(self.values.T), self.columns, self.rows)
 
-
-def constraint(index: pd.Index | None, terms: list[Term], sign: str, side: np.ndarray | float) -> Constraint:
-    """``product(index, *terms)`` compared with ``side``, in a fraction of the time."""
-    data = _dataset(*_multiplied(index, terms), sign=sign, rhs=side, scaling=1.0)
-    return Constraint(data, terms[0][1].model, skip_broadcast=True)
-
-
-def _multiplied(index: pd.Index | None, terms: Sequence[Term]) -> tuple[dict, np.ndarray, np.ndarray]:
-    first = terms[0][1]
-    before, after = ([dim] if dim in first.dims else [] for dim in ("scenario", "zone"))
-    labels = np.concatenate([variable.labels.values for _, variable in terms], axis=len(before))
-    if index is None:
-        coefficients = np.concatenate([weights for weights, _ in terms])
-        return {dim: first.indexes[dim] for dim in before}, labels, coefficients
-    columns, coefficients = _padded(sp.hstack([matrix for matrix, _ in terms], format="csr"))
-    coords = {
-        dim: index if dim == index.name else first.indexes[dim] for dim in (*before, index.name, *after)
-    }
-    if after:
-        picked = np.where(columns[..., None] < 0, -1, labels[columns])
-        return coords, picked.transpose(0, 2, 1), coefficients[:, None]
-    return coords, np.where(columns < 0, -1, labels[..., columns]), coefficients
+    def __matmul__(self, other: "GridMatrix | xr.DataArray | Variable") -> Any:
+        if isinstance(other, GridMatrix):
+            return GridMatrix(self.values @ other.values, self.rows, other.columns)
+        array = other.labels if isinstance(other, Variable) else other
+        assert array.indexes[self.columns.name].equals(self.columns)
+        axis = array.get_axis_num(self.columns.name)
+        indexes = [self.rows if dim == self.columns.name else array.indexes[dim] for dim in array.dims]
+        if not isinstance(other, Variable):
+            return xr.DataArray(np.apply_along_axis(self.values.dot, axis, array.values), indexes)
+        columns, coefficients = _padded(self.values)
+        labels = np.where(columns < 0, -1, np.moveaxis(array.values, axis, -1)[..., columns])
+        terms = (np.moveaxis(part, -2, axis) for part in np.broadcast_arrays(coefficients, labels))
+        return _expression(other.model, indexes, *terms)
 
 
 def _padded(matrix: sp.csr_array) -> tuple[np.ndarray, np.ndarray]:
     """Each row's columns and values, filled up with -1 and 0 to the length of the longest."""
     counts = np.diff(matrix.indptr)
-    used = np.arange(counts.max(initial=1)) < counts[:, None]
+    used = np.arange(counts.max(initial=int(matrix.shape[1] > 0))) < counts[:, None]
     columns, values = np.full(used.shape, -1, dtype=np.int32), np.zeros(used.shape)
     columns[used], values[used] = matrix.indices, matrix.data
     return columns, values
 
 
-def _dataset(
-    coords: dict, labels: np.ndarray, coefficients: np.ndarray, **by_row: np.ndarray | float | str
-) -> xr.Dataset:
-    dims = (*coords, "_term")
-    data = {"coeffs": (dims, np.full(labels.shape, coefficients, dtype=float)), "vars": (dims, labels)}
-    for name, value in by_row.items():
-        data[name] = dims[:-1], np.full(labels.shape[:-1], value, dtype=None if name == "sign" else float)
-    return xr.Dataset(data, coords)
+def _expression(
+    model: Model, indexes: list[pd.Index], coefficients: np.ndarray, labels: np.ndarray
+) -> LinearExpression:
+    coords = {index.name: index for index in indexes}
+    data = {
+        "coeffs": ((*coords, TERM_DIM), coefficients.copy()),
+        "vars": ((*coords, TERM_DIM), labels.copy()),
+    }
+    return LinearExpression(xr.Dataset(data, coords), model)
 
 
 def add_sparse_rows(
@@ -88,8 +84,8 @@ def add_sparse_rows(
     length = np.log2(np.diff(matrix.indptr).clip(min=1)).astype(int) // 4
     for way, sign, side in (("lower", ">=", lower), ("upper", "<=", upper)):
         for group in np.unique(length[np.isfinite(side)]):
-            rows = np.flatnonzero((length == group) & np.isfinite(side))
+            rows = pd.Index(np.flatnonzero((length == group) & np.isfinite(side)), name="row")
             labels, coefficients = _padded(matrix[rows])
             labels[:, 0] = labels[:, 0].clip(min=0)  # linopy drops a row without variables, even if false
-            data = _dataset({"row": rows}, labels, coefficients, sign=sign, rhs=side[rows])
-            model.add_constraints(Constraint(data, model), name=f"{name}_{way}_{group}")
+            sums = _expression(model, [rows], coefficients, labels)
+            model.add_constraints(sums, sign, xr.DataArray(side[rows], [rows]), name=f"{name}_{way}_{group}")

@@ -5,11 +5,13 @@ import scipy.sparse as sp
 from linopy import Model
 
 from zonal.errors import InputError
-from zonal.model import flows, markets, optimality, zones
+from zonal.inputs.equipment import has_stores, schedule_cost
+from zonal.model import coupling, flows, markets, optimality, zones
 from zonal.model.algebra import add_sparse_rows, strict_labels
-from zonal.model.outage_limits import OutageLimits, day_ahead_limits
-from zonal.model.problem import Problem
+from zonal.model.outage_limits import day_ahead_limits
+from zonal.model.problem import DIRECTIONS, Problem
 from zonal.model.rules import Rules
+from zonal.model.topology import per_snapshot
 from zonal.results.layout import RULE_VARIABLES
 
 MAX_MILP_ENTRIES = 50_000_000
@@ -34,7 +36,7 @@ def add_choices(m: Model, problem: Problem) -> None:
     """The variables that a rule may name, and the objective."""
     case, scenarios = problem.case, problem.scenarios
     with strict_labels():
-        reserve_cost = markets.add_reserves(m, case)
+        reserve_cost = markets.add_reserves(m, problem)
         markets.add_schedule(m, case)
         flows.add_flow_variable(m, problem, "flow")
         if problem.design != "stochastic":
@@ -42,61 +44,70 @@ def add_choices(m: Model, problem: Problem) -> None:
             markets.add_awards(m, case)
             if len(problem.network.limited):
                 zones.add_set_aside(m, problem)
-        energy_cost = m.add_variables(coords=[scenarios.indexes["scenario"]], name="energy_cost")
-        m.add_objective(reserve_cost + (scenarios["probability"] * energy_cost).sum())
+        energy_cost = m.add_variables(
+            coords=per_snapshot(case, scenarios.indexes["scenario"]), name="energy_cost"
+        )
+        hourly_cost = reserve_cost + (scenarios["probability"] * energy_cost).sum("scenario")
+        m.add_objective((case["duration"] * hourly_cost).sum() if problem.is_day else hourly_cost)
 
 
 def add_blocks(m: Model, problem: Problem, dual_cap: float, recourse: bool = True) -> None:
     """All else, but for the scenarios' N-1 limits, which a method adds as they are violated."""
-    case, scenarios = problem.case, problem.scenarios
     _check_size(problem, recourse)
     with strict_labels():
         add_first_stage(m, problem)
-        limits = _add_day_ahead_outages(m, problem)
+        if len(limits := day_ahead_limits(problem)):
+            slack = flows.outage_slack(m, problem, limits, "flow")
+            m.add_constraints(slack >= 0, name="day_ahead_outage_limit")
         if problem.zoning.fixed is None:
-            zones.keep_contiguous(m, case)
+            zones.keep_contiguous(m, problem.case)
         if problem.design != "stochastic":
-            optimality.add_reserve_optimality(m, case)
+            optimality.add_reserve_optimality(m, problem.offered)
             optimality.add_day_ahead_optimality(m, problem, limits, dual_cap)
         if recourse:
-            balancing = markets.add_balancing(m, case, scenarios["wind"], scenarios)
-            markets.limit_activation(m, scenarios)
-            flows.add_flow_variable(m, problem, "real_time_flow", scenarios.indexes["scenario"])
-            flows.add_scenario_physics(m, problem, balancing)
-            m.add_constraints(m.variables["energy_cost"] == balancing.cost, name="energy_cost_by_scenario")
+            _add_recourse(m, problem)
 
 
 def add_first_stage(m: Model, problem: Problem) -> None:
     """What any zones, awards and schedule must meet, whether or not the markets would choose them."""
-    flows.add_physics(m, problem, markets.add_day_ahead(m, problem.case), "flow")
+    flows.add_physics(m, problem, markets.add_day_ahead(m, problem), "flow")
+    if problem.is_day:
+        coupling.add_coupling(m, problem.case)
     if problem.design == "stochastic":
         return
     if problem.zoning.fixed is None:
         zones.add_partition(m, problem.zoning)
-    markets.add_reserve_market(m, problem.case)
+    markets.add_reserve_market(m, problem)
     if len(problem.network.limited):
         zones.limit_set_aside(m, problem)
     if problem.requirement is not None:
-        for d, megawatts in zip(markets.DIRECTIONS, problem.requirement, strict=True):
+        for d, megawatts in zip(DIRECTIONS, problem.requirement, strict=True):
             m.add_constraints(m.variables[f"requirement_{d}"] == megawatts, name=f"requirement_given_{d}")
+
+
+def _add_recourse(m: Model, problem: Problem) -> None:
+    """Each scenario's balancing market, and its cost."""
+    case, scenarios = problem.case, problem.scenarios
+    balancing = markets.add_balancing(m, problem, scenarios["wind"], scenarios)
+    markets.limit_activation(m, scenarios)
+    flows.add_flow_variable(m, problem, "real_time_flow", scenarios.indexes["scenario"])
+    flows.add_scenario_physics(m, problem, balancing)
+    cost = balancing.cost
+    if problem.is_day and has_stores(case):  # whose cost prices only what they give beyond their schedule
+        unpriced = (case["cost"] - schedule_cost(case)) * scenarios.get("available", 1)
+        cost -= (unpriced * m.variables["dispatch"]).sum("gen")
+    m.add_constraints(m.variables["energy_cost"] == cost, name="energy_cost_by_scenario")
 
 
 def _check_size(problem: Problem, recourse: bool) -> None:
     """Each scenario takes a copy of the grid or, without ``recourse``, a row and a column of cuts."""
-    sizes, count = problem.case.sizes, problem.scenarios.sizes["scenario"]
+    sizes, count = problem.case.sizes, problem.scenarios["probability"].size
     grid = 6 * sizes["node"] + 7 * sizes["line"] + 9 * (sizes["gen"] + sizes["farm"])
     if (entries := count * (grid if recourse else count + 3 * sizes["gen"])) > MAX_MILP_ENTRIES:
         raise InputError(
             f"the MILP would have about {entries:,} coefficients, over the limit of {MAX_MILP_ENTRIES:,}; "
             "use method auto, or fewer scenarios"
         )
-
-
-def _add_day_ahead_outages(m: Model, problem: Problem) -> OutageLimits | None:
-    if not problem.n_1 or not len((limits := day_ahead_limits(problem)).line):
-        return None
-    m.add_constraints(flows.outage_slack(m, problem, limits, "flow") >= 0, name="day_ahead_outage_limit")
-    return limits
 
 
 def rule_columns(m: Model, problem: Problem, name: str) -> sp.csr_array:

@@ -1,26 +1,32 @@
-"""The three markets, each formulated once. docs/model.md gives the equations under the same names."""
+"""The three markets, each formulated once. docs/model.md gives the equations under the same names.
+
+A block serves one hour, and a whole day if the case's arrays run over ``snapshot``.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
-import scipy.sparse as sp
 import xarray as xr
-from linopy import LinearExpression, Model, Variable
+from linopy import LinearExpression, Model
 
-from zonal.model.algebra import Term, constraint, incidence, product, strict_labels
+from zonal.inputs.equipment import has_stores, is_store, schedule_cost
+from zonal.model.algebra import strict_labels
+from zonal.model.problem import DIRECTIONS, Problem
+from zonal.model.topology import node_of, per_snapshot
 
-DIRECTIONS = ("up", "down")
+Megawatts = TypeVar("Megawatts", np.ndarray, LinearExpression)
 
 
 @dataclass(frozen=True)
-class Market:
-    """An energy market's cost, and its net injection at each node: the ``sources`` there, less demand."""
+class EnergyMarket:
+    """A market's cost, its net injection at each node, and the name of its variable for the links' flows."""
 
     cost: LinearExpression
     injection: LinearExpression
-    sources: list[Term]
+    link_flow: str
 
 
 @contextmanager
@@ -30,32 +36,29 @@ def new_model() -> Iterator[Model]:
         yield Model()
 
 
-def add_reserves(m: Model, case: xr.Dataset) -> LinearExpression:
+def add_reserves(m: Model, problem: Problem) -> LinearExpression:
     """Each unit's reserve, within its offer (gen). Returns the cost."""
-    reserves = [m.add_variables(0, case[f"reserve_{d}_max"], name=f"reserve_{d}") for d in DIRECTIONS]
-    prices = [case[f"reserve_{d}_cost"].values for d in DIRECTIONS]
-    return product(None, *zip(prices, reserves, strict=True))
+    case = problem.offered
+    up = m.add_variables(0, case["reserve_up_max"], name="reserve_up")
+    down = m.add_variables(0, case["reserve_down_max"], name="reserve_down")
+    return (case["reserve_up_cost"] * up + case["reserve_down_cost"] * down).sum("gen")
 
 
 def add_awards(m: Model, case: xr.Dataset) -> None:
     """Each zone's requirements (zone), and what it buys from each unit (gen, zone)."""
     zones = m.variables["member"].indexes["zone"]
     for d in DIRECTIONS:
-        m.add_variables(0, coords=[zones], name=f"requirement_{d}")
-        m.add_variables(0, coords=[case.indexes["gen"], zones], name=f"award_{d}")
+        m.add_variables(0, coords=per_snapshot(case, zones), name=f"requirement_{d}")
+        m.add_variables(0, coords=per_snapshot(case, case.indexes["gen"], zones), name=f"award_{d}")
 
 
-def unit_inside(m: Model, case: xr.Dataset) -> LinearExpression:
-    """One where the unit lies in the zone (gen, zone)."""
-    return product(case.indexes["gen"], (incidence(case, "gen_node"), m.variables["member"]))
-
-
-def add_reserve_market(m: Model, case: xr.Dataset) -> None:
+def add_reserve_market(m: Model, problem: Problem) -> None:
     """Each zone buys its requirement from the units inside it (gen, zone).
 
     A requirement is met exactly. That loses nothing, as the operator can ask for whatever is bought.
     """
-    inside = unit_inside(m, case)
+    case = problem.offered
+    inside = node_of(case, "gen_node") @ m.variables["member"]
     for d in DIRECTIONS:
         requirement, award = m.variables[f"requirement_{d}"], m.variables[f"award_{d}"]
         m.add_constraints(award.sum("gen") == requirement, name=f"requirement_met_{d}")
@@ -63,33 +66,49 @@ def add_reserve_market(m: Model, case: xr.Dataset) -> None:
         m.add_constraints(award.sum("zone") == m.variables[f"reserve_{d}"], name=f"award_total_{d}")
 
 
+def schedule_bounds(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Each unit's day-ahead range. Outside a day, a store has nothing to sell or buy."""
+    if _stores_idle(case):
+        return case["p_min"].where(~is_store(case), 0), case["p_max"].where(~is_store(case), 0)
+    return case["p_min"], case["p_max"]
+
+
 def add_schedule(m: Model, case: xr.Dataset) -> None:
     """What each unit and farm sells day-ahead (gen, farm)."""
-    m.add_variables(case["p_min"], case["p_max"], name="dispatch")
+    m.add_variables(*schedule_bounds(case), name="dispatch")
     m.add_variables(0, case["forecast"], name="wind_dispatch")
 
 
-def add_day_ahead(m: Model, case: xr.Dataset) -> Market:
+def unit_limits(m: Model, case: xr.Dataset) -> tuple[LinearExpression, LinearExpression]:
+    """The least and the most that a unit may sell day-ahead, so that its reserve still fits (gen)."""
+    up, down = m.variables["reserve_up"], m.variables["reserve_down"]
+    if _stores_idle(case):  # whose offers are cut to fit around 0
+        sells = 1 - is_store(case)
+        return sells * (down + case["p_min"]), sells * (-up + case["p_max"])
+    return down + case["p_min"], -up + case["p_max"]
+
+
+def add_day_ahead(m: Model, problem: Problem) -> EnergyMarket:
     """Units and forecast wind meet demand, and each unit leaves room for its reserve (gen)."""
+    case = problem.case
     if "dispatch" not in m.variables:
         add_schedule(m, case)
-    dispatch, wind, up, down = (
-        m.variables[name] for name in ("dispatch", "wind_dispatch", "reserve_up", "reserve_down")
-    )
-    gens, each = case.indexes["gen"], sp.eye_array(case.sizes["gen"])
-    least, most = case["p_min"].values, case["p_max"].values
-    m.add_constraints(constraint(gens, [(each, dispatch), (each, up)], "<=", most), name="headroom")
-    m.add_constraints(constraint(gens, [(each, dispatch), (-each, down)], ">=", least), name="footroom")
-    cost = product(None, (case["cost"].values, dispatch))
-    return _balanced(m, "day_ahead_balance", case, cost, case["demand"].values, dispatch, wind)
+    dispatch, wind = m.variables["dispatch"], m.variables["wind_dispatch"]
+    least, most = unit_limits(m, case)
+    m.add_constraints(dispatch <= most, name="headroom")
+    m.add_constraints(dispatch >= least, name="footroom")
+    injection = node_of(case, "gen_node").T @ dispatch + node_of(case, "farm_node").T @ wind - case["demand"]
+    market = EnergyMarket((schedule_cost(case) * dispatch).sum("gen"), injection, "link_flow")
+    return _balanced(m, problem, market, "day_ahead_balance")
 
 
-def add_balancing(m: Model, case: xr.Dataset, wind: xr.DataArray, risks: xr.Dataset | None = None) -> Market:
+def add_balancing(m: Model, problem: Problem, wind: xr.DataArray, risks: xr.Dataset | None) -> EnergyMarket:
     """Output, wind and shedding meet demand in each scenario of ``wind``.
 
     ``risks`` may hold the scenarios' ``demand_error``, ``available`` and ``firm``. The cost counts all
     energy produced: it is the day-ahead cost plus the balancing cost.
     """
+    case = problem.case
     least, most, demand = case["p_min"], case["p_max"], case["demand"]
     sheddable = demand.clip(min=0)
     if risks is not None:
@@ -100,33 +119,46 @@ def add_balancing(m: Model, case: xr.Dataset, wind: xr.DataArray, risks: xr.Data
     output = m.add_variables(least, most, name="output")
     used = m.add_variables(0, wind, name="wind_used")
     shed = m.add_variables(0, sheddable, name="shedding")
-    curtail_cost = case.attrs["curtail_cost"]
-    cost = product(
-        None,
-        (case["cost"].values, output),
-        (np.full(case.sizes["farm"], -curtail_cost), used),
-        (np.full(case.sizes["node"], case.attrs["shed_cost"]), shed),
-        plus=curtail_cost * wind.values.sum(axis=-1),
+    cost = (
+        (case["cost"] * output).sum("gen")
+        + case.attrs["curtail_cost"] * (-used + wind).sum("farm")
+        + case.attrs["shed_cost"] * shed.sum("node")
     )
-    return _balanced(m, "real_time_balance", case, cost, demand.values, output, used, shed)
+    injection = node_of(case, "gen_node").T @ output + node_of(case, "farm_node").T @ used + shed - demand
+    return _balanced(m, problem, EnergyMarket(cost, injection, "real_time_link_flow"), "real_time_balance")
+
+
+def activation_range(dispatch: Megawatts, up: Megawatts, down: Megawatts) -> tuple[Megawatts, Megawatts]:
+    """The least and the most that a unit gives in real time. Every method takes the rule from here."""
+    return dispatch - down, dispatch + up
 
 
 def limit_activation(m: Model, scenarios: xr.Dataset) -> None:
     """A unit leaves its schedule only as far as its reserve goes, unless it trips (scenario, gen)."""
-    activation = m.variables["output"] - m.variables["dispatch"]
-    running = None
-    if "available" in scenarios:
-        running = m.variables["output"].labels.copy(data=scenarios["available"].values != 0)
-    m.add_constraints(activation <= m.variables["reserve_up"], name="activation_up", mask=running)
-    m.add_constraints(-activation <= m.variables["reserve_down"], name="activation_down", mask=running)
+    v = m.variables
+    least, most = activation_range(v["dispatch"], v["reserve_up"], v["reserve_down"])
+    running = scenarios["available"] != 0 if "available" in scenarios else None
+    m.add_constraints(v["output"] <= most, name="activation_up", mask=running)
+    m.add_constraints(-v["output"] <= -least, name="activation_down", mask=running)
 
 
-def _balanced(
-    m: Model, name: str, case: xr.Dataset, cost: LinearExpression, demand: np.ndarray, *sources: Variable
-) -> Market:
-    """Units, farms and any shedding meet ``demand`` in total."""
-    supply: list[Term] = [(np.ones(source.shape[-1]), source) for source in sources]
-    m.add_constraints(constraint(None, supply, "=", demand.sum(axis=-1)), name=name)
-    places = incidence(case, "gen_node").T, incidence(case, "farm_node").T, sp.eye_array(case.sizes["node"])
-    placed: list[Term] = list(zip(places, sources, strict=False))
-    return Market(cost, product(case.indexes["node"], *placed, plus=-demand), placed)
+def _stores_idle(case: xr.Dataset) -> bool:
+    return has_stores(case) and "snapshot" not in case.dims
+
+
+def _balanced(m: Model, problem: Problem, market: EnergyMarket, name: str) -> EnergyMarket:
+    """What each synchronous area injects leaves it by its links, which the market steers."""
+    grid, injection = problem.topology, market.injection
+    if len(grid.links.rows):
+        cases = [injection.indexes[dim] for dim in injection.coord_dims if dim != "node"]
+        m.add_variables(coords=[*cases, grid.links.rows], name=market.link_flow)
+    if len(grid.area.rows) == 1:
+        m.add_constraints(injection.sum("node") == 0, name=name)
+    else:
+        area = xr.DataArray(
+            grid.area.rows[problem.network.area], [grid.area.columns], name=grid.area.rows.name
+        )
+        exported = grid.area @ grid.leaving.T @ grid.links.T @ m.variables[market.link_flow]
+        surplus = injection.groupby(area).sum().sel(synchronous_area=grid.area.rows)
+        m.add_constraints(surplus == exported, name=name)
+    return market

@@ -1,18 +1,24 @@
 """What is to be solved: a case, its scenarios and the rules for its zones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.grid.limits import Limits
 from zonal.grid.network import Network, node_positions
 from zonal.grid.outages import Outages
+from zonal.inputs.equipment import with_idle_offers
 from zonal.model.rules import Rules
+from zonal.model.topology import Topology
 
 MAX_NODES = 20_000
-MAX_INCIDENCE = 100_000_000  # nodes x units, which linopy takes as a dense array
+MAX_INCIDENCE = 100_000_000  # nodes x units, which linopy may take as a dense array
+_OF_THE_GRID = ("network", "outages", "limits", "gen_node", "unit_port")
+DIRECTIONS = ("up", "down")  # the suffixes of names, and the first axis of arrays by position
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,11 @@ class Zoning:
     reference: np.ndarray | None = None
     max_moves: int | None = None
 
+    @classmethod
+    def whole(cls, case: xr.Dataset) -> "Zoning":
+        """One zone."""
+        return cls(("1",), 1, case.sizes["node"], fixed=np.zeros(case.sizes["node"], dtype=int))
+
     @property
     def zones(self) -> int:
         return len(self.labels)
@@ -37,7 +48,11 @@ class Zoning:
 
 @dataclass(frozen=True)
 class Problem:
-    """One hour. The sequential design is one zone with its ``requirement`` (up, down) pinned."""
+    """One hour, or a day whose arrays run over ``snapshot``. The sequential design has its ``requirement``
+    (up, down) pinned.
+
+    A ``coupled`` hour belongs to a day that stores or ramps tie together. In any other, stores stand idle.
+    """
 
     case: xr.Dataset
     scenarios: xr.Dataset
@@ -47,6 +62,7 @@ class Problem:
     quantile: float | None = None
     n_1: bool = False
     rules: Rules | None = None
+    coupled: bool = False
 
     def __post_init__(self) -> None:
         nodes, units = self.case.sizes["node"], self.case.sizes["gen"] + self.case.sizes["farm"]
@@ -56,13 +72,31 @@ class Problem:
                 f"{MAX_NODES:,} nodes and {MAX_INCIDENCE:,} nodes x units"
             )
 
+    def with_values(self, **changes: Any) -> "Problem":
+        """Another problem on the same grid, whose matrices are not worked out again."""
+        other = replace(self, **changes)
+        vars(other).update({name: getattr(self, name) for name in _OF_THE_GRID})
+        return other
+
+    @property
+    def is_day(self) -> bool:
+        return "snapshot" in self.case.dims
+
     @cached_property
     def network(self) -> Network:
         return Network(self.case)
 
     @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.case, self.network)
+
+    @cached_property
     def outages(self) -> Outages | None:
         return Outages(self.case, self.network) if self.n_1 else None
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(self.case["line"].values, self.network, self.outages)
 
     @cached_property
     def set_aside_cap(self) -> np.ndarray:
@@ -76,14 +110,32 @@ class Problem:
         return node_positions(self.case, "gen_node")
 
     @cached_property
+    def unit_port(self) -> np.ndarray:
+        """Where each *unit* feeds the network. The units are the generators, the farms and then the links."""
+        links = np.arange(self.network.size, self.network.ports)
+        return np.concatenate([self.gen_node, node_positions(self.case, "farm_node"), links])
+
+    def flows(self, output: np.ndarray) -> np.ndarray:
+        """The day-ahead flows under a schedule of the units."""
+        injection = np.bincount(self.unit_port, output, self.network.ports)
+        injection[: self.network.size] -= self.case["demand"].values
+        return self.network.flows(injection)
+
+    def supply_range(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes' least and most supply, if the generators and then the farms lie between these."""
+        nodes = self.unit_port[: len(low)]
+        return np.bincount(nodes, low, self.network.size), np.bincount(nodes, high, self.network.size)
+
+    @cached_property
+    def offered(self) -> xr.Dataset:
+        """The case with the reserve offers that the markets may take."""
+        return self.case if self.coupled or self.is_day else with_idle_offers(self.case)
+
+    @cached_property
     def offer(self) -> np.ndarray:
-        """Reserve on offer, as (direction, gen) with up first."""
-        return np.stack([self.case["reserve_up_max"].values, self.case["reserve_down_max"].values]).astype(
-            float
-        )
+        """Reserve on offer, as (direction, gen)."""
+        return np.array([self.offered[f"reserve_{d}_max"].values for d in DIRECTIONS], dtype=float)
 
     @cached_property
     def offer_price(self) -> np.ndarray:
-        return np.stack([self.case["reserve_up_cost"].values, self.case["reserve_down_cost"].values]).astype(
-            float
-        )
+        return np.array([self.case[f"reserve_{d}_cost"].values for d in DIRECTIONS], dtype=float)

@@ -5,9 +5,8 @@ import pandas as pd
 import xarray as xr
 from linopy import Model, Variable
 
-from zonal.model.algebra import incidence, product
-from zonal.model.flows import rated
 from zonal.model.problem import Problem, Zoning
+from zonal.model.topology import node_of, per_snapshot
 
 
 def add_members(m: Model, case: xr.Dataset, zoning: Zoning) -> None:
@@ -39,32 +38,33 @@ def keep_contiguous(m: Model, case: xr.Dataset) -> None:
     root = m.add_variables(coords=[nodes, zones], binary=True, name="root")
     issued = m.add_variables(0, coords=[nodes, zones], name="tokens_issued")
     carried = m.add_variables(-largest, largest, coords=[lines, zones], name="tokens_carried")
-    start, end = incidence(case, "from_node"), incidence(case, "to_node")
+    start, end = node_of(case, "from_node"), node_of(case, "to_node")
     m.add_constraints(root.sum("node") == 1, name="one_root")
     m.add_constraints(root <= member, name="root_in_zone")
     m.add_constraints(issued <= largest * root, name="issued_at_root")
-    m.add_constraints(issued + product(nodes, ((end - start).T, carried)) == member, name="token_balance")
+    m.add_constraints(issued + end.T @ carried - start.T @ carried == member, name="token_balance")
     for name, side in (("from", start), ("to", end)):
-        room = product(lines, ((largest - 1) * side, member))
+        room = (largest - 1) * (side @ member)
         m.add_constraints(carried <= room, name=f"tokens_forward_{name}")
         m.add_constraints(-carried <= room, name=f"tokens_backward_{name}")
 
 
 def add_set_aside(m: Model, problem: Problem) -> Variable:
     """The capacity withheld from the day-ahead market (rated line)."""
-    return m.add_variables(0, _most_set_aside(problem), name="set_aside")
+    coords = per_snapshot(problem.case, problem.topology.rated.rows)
+    return m.add_variables(0, _most_set_aside(problem), coords=coords, name="set_aside")
 
 
 def limit_set_aside(m: Model, problem: Problem) -> None:
     """Only a cross-zonal line has set-aside, and the day-ahead flow keeps out of it (line, zone)."""
-    case, most, (rating, lines) = problem.case, _most_set_aside(problem), rated(problem)
-    set_aside, flow = m.variables["set_aside"], m.variables["flow"]
-    ends = lines @ (incidence(case, "from_node") + incidence(case, "to_node"))
-    ends_inside = product(rating.indexes["line"], (ends, m.variables["member"]))
+    case, most, grid = problem.case, _most_set_aside(problem), problem.topology
+    set_aside, flow, member = m.variables["set_aside"], m.variables["flow"], m.variables["member"]
+    start, end = grid.rated @ node_of(case, "from_node"), grid.rated @ node_of(case, "to_node")
+    ends_inside = start @ member + end @ member
     m.add_constraints(set_aside + most * ends_inside <= 2 * most, name="cross_zonal_only")
-    m.add_constraints(flow + set_aside <= rating, name="day_ahead_limit_forward")
-    m.add_constraints(set_aside - flow <= rating, name="day_ahead_limit_backward")
+    m.add_constraints(flow + set_aside <= grid.rating, name="day_ahead_limit_forward")
+    m.add_constraints(set_aside - flow <= grid.rating, name="day_ahead_limit_backward")
 
 
 def _most_set_aside(problem: Problem) -> xr.DataArray:
-    return rated(problem)[0].copy(data=problem.set_aside_cap[problem.network.limited])
+    return problem.topology.rating.copy(data=problem.set_aside_cap[problem.network.limited])

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 import xarray as xr
-from scipy.sparse.csgraph import connected_components
 
 from zonal.errors import InputError
 from zonal.grid.network import Network
@@ -116,7 +114,7 @@ class Request(MarketDesign):
         self._check()
         nodes = case.sizes["node"]
         if self.model != "zonal":
-            return Zoning(("1",), 1, nodes, fixed=np.zeros(nodes, dtype=int))
+            return Zoning.whole(case)
         least, most = (
             1 if self.min_size is None else self.min_size,
             nodes if self.max_size is None else self.max_size,
@@ -211,11 +209,7 @@ def _check_fit(zoning: Zoning, nodes: int) -> None:
 def partition_faults(case: xr.Dataset, zoning: Zoning, zone_of: np.ndarray) -> list[str]:
     """How a partition, given by position, breaks contiguity or the size limits."""
     network, faults = Network(case), []
-    inside = ~network.crossing(zone_of)
-    links = sp.coo_array(
-        (np.ones(inside.sum()), (network.start[inside], network.end[inside])), shape=(network.size,) * 2
-    )
-    piece = connected_components(links, directed=False)[1]
+    piece = network.pieces(~network.crossing(zone_of))
     for zone, label in enumerate(zoning.labels):
         nodes = np.flatnonzero(zone_of == zone)
         if not zoning.min_size <= len(nodes) <= zoning.max_size:

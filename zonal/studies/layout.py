@@ -55,7 +55,7 @@ ZONE_FIELDS = by_name(
     Field("zone_down", ("zone",), "MW", "downward reserve bought in the zone"),
     Field("zone_price", ("zone",), "$/MW", "average price of the reserve offers accepted in the zone"),
 )
-# What a study keeps of each design's result.
+# What a study keeps of each design's result. With links it keeps their flows too.
 KEPT = (
     *("reserve_cost", "day_ahead_cost", "balancing_cost", "total_cost", "lower_bound", "gap"),
     *("zone_of", "set_aside", "reserve_up", "reserve_down", "dispatch", "wind_dispatch"),
@@ -71,7 +71,7 @@ DESIGN_FIELDS = by_name(
     Field("over_stochastic", ("design",), "1", "cost above the stochastic ideal, as a share of it"),
     *(
         replace(field, dims=("design", *field.dims))
-        for field in (*(RESULT_FIELDS[name] for name in KEPT), *ZONE_FIELDS.values())
+        for field in (*(RESULT_FIELDS[name] for name in (*KEPT, "flow")), *ZONE_FIELDS.values())
     ),
 )
 STABILITY_FIELDS = by_name(
@@ -81,7 +81,10 @@ STABILITY_FIELDS = by_name(
     Field("unbalanced_count", ("design", "set"), "1", "number of scenarios that cannot be balanced"),
     Field("unbalanced", ("design", "set"), "1", "those scenarios, each with its blocking line", text=True),
 )
-_COMPARISON = [*DESIGN_FIELDS, *(field.name for field in FIELDS if not field.optional)]
+_COMPARISON = [
+    *(name for name in DESIGN_FIELDS if name != "flow"),
+    *(field.name for field in FIELDS if not field.optional),
+]
 _REQUIRED = {
     "evaluation": [*EVALUATION_FIELDS, "probability"],
     "comparison": _COMPARISON,
@@ -89,6 +92,7 @@ _REQUIRED = {
     "stability": [*_COMPARISON, *STABILITY_FIELDS],
 }
 STUDY_KINDS = tuple(_REQUIRED)
+PLANNED_KINDS = ("comparison", "sweep", "stability")
 
 
 def load_study(dataset: xr.Dataset) -> xr.Dataset:

@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.optimize import linear_sum_assignment
 
 from zonal.inputs.snapshots import at_snapshot
+from zonal.markets.schedule import Schedule
 from zonal.model.problem import Problem, Zoning
 from zonal.planning.hour.zone_markets import zone_variables
 from zonal.results.snapshots import fill_hours, planned
@@ -31,7 +32,7 @@ def steady_zones(case: xr.Dataset, zoning: Zoning, plans: xr.Dataset, spans: lis
     if zoning.fixed is not None or zoning.zones == 1 or len(blocks) < 2:
         return
     problems = {at: Problem(at_snapshot(case, int(at) + 1), xr.Dataset(), zoning) for at in kept}
-    held = {at: _plan(plans.isel(snapshot=at), zoning) for at in kept}
+    held = {at: _plan(plans.isel(snapshot=at), case, zoning) for at in kept}
     choices = [reduce(Choice.also, (choice_for(problems[at], held[at]) for at in hours)) for hours in blocks]
     partitions = steady_partitions(choices, [held[hours[0]].zone_of for hours in blocks])
     for hours, zone_of in zip(blocks, partitions, strict=True):
@@ -83,11 +84,12 @@ def _start(choice: Choice, partitions: list[np.ndarray]) -> np.ndarray:
     return min(partitions + relabelled, key=choice.cost)
 
 
-def _plan(hour: xr.Dataset, zoning: Zoning) -> Plan:
+def _plan(hour: xr.Dataset, case: xr.Dataset, zoning: Zoning) -> Plan:
     zone_of = pd.Index(zoning.labels).get_indexer(hour["zone_of"].values)
-    reserve = np.stack([hour["reserve_up"].values, hour["reserve_down"].values])
-    output = np.append(hour["dispatch"].values, hour["wind_dispatch"].values)
-    return Plan(zone_of, reserve, output, hour["set_aside"].values.copy(), float(hour["total_cost"]))
+    schedule = Schedule.of(hour, case)
+    return Plan(
+        zone_of, schedule.reserve, schedule.output, hour["set_aside"].values.copy(), float(hour["total_cost"])
+    )
 
 
 def _hour(problem: Problem, planned_hour: xr.Dataset, restated: xr.Dataset) -> xr.Dataset:

@@ -3,25 +3,22 @@
 import numpy as np
 
 from zonal.errors import InputError
-from zonal.markets.settlement import Schedule, settle
+from zonal.markets.hour import HourMarkets
+from zonal.markets.published import Published, Uncleared, clear
+from zonal.markets.settlement import settle
 from zonal.planning.request import DEFAULT_QUANTILE
 from zonal.scenarios.requirements import quantile_requirements
-from zonal.solvers.core.hour import TIGHT, Hour
 
 
-def baseline_cost(hour: Hour) -> float:
+def baseline_cost(hour: HourMarkets) -> float:
     """One zone buys the sequential model's default requirement, or all there is. NaN if markets then fail.
 
-    The markets are cleared once, with equal reserve offers split pro rata, so this takes no search.
+    The markets are cleared once, with equal offers split pro rata, so this takes no search.
     """
     problem = hour.problem
     try:
-        needed = np.array(quantile_requirements(problem.case, problem.scenarios, DEFAULT_QUANTILE))
-        reserve = hour.merit.awards(needed[:, None], np.zeros(hour.network.size, dtype=int))
-        low, high = hour.ranges(reserve)
-        cleared = hour.market().solve(low[: hour.gens], high[: hour.gens])
-        if (low > high + TIGHT).any() or not cleared.feasible[0]:
-            return np.nan
-        return float(hour.probability @ settle(hour, Schedule(reserve, cleared.x[0, hour.unit_columns])).cost)
-    except (InputError, ArithmeticError):
+        needed = quantile_requirements(problem.case, problem.scenarios, DEFAULT_QUANTILE)
+        schedule = clear(hour, Published.one_zone(hour, np.minimum(needed, problem.offer.sum(axis=1))))
+        return float(hour.probability @ settle(hour, schedule).cost)
+    except (InputError, Uncleared, ArithmeticError):
         return np.nan

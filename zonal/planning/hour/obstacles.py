@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from zonal.errors import InfeasibleError, NoPlanError
-from zonal.markets.clearing import Balancing
 from zonal.model.problem import Problem
 from zonal.planning.hour.conflicts import smallest_conflict
 from zonal.solvers.core.diagnosis import scenario_name
@@ -98,7 +97,7 @@ def _emergency_factor(problem: Problem) -> float | None:
     hour = Hour(replace(problem))  # with outages of its own, whose ratings are changed here
     if (outages := hour.limits.outages) is None:
         return None
-    usual, markets = outages.rating, (hour.market(), Balancing(hour.balancing, hour.outturn))
+    usual, markets = outages.rating, (hour.day_ahead_market(), hour.balancing_market())
 
     def clears(factor: float) -> bool:
         outages.rating = factor * usual

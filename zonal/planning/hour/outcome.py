@@ -4,48 +4,44 @@ import numpy as np
 import xarray as xr
 
 from zonal.files.netcdf import FORMAT_VERSION
+from zonal.grid.limits import TIGHT
+from zonal.inputs.equipment import has_stores, start_energy
 from zonal.inputs.scenarios import SCENARIO_VARIABLES
 from zonal.inputs.schema import label_coordinate
-from zonal.markets.clearing import Balancing
+from zonal.markets.published import clear_day_ahead
+from zonal.markets.schedule import Schedule
+from zonal.model.markets import activation_range
 from zonal.model.problem import Problem
 from zonal.planning.hour.zone_markets import zone_variables
 from zonal.results.layout import RULE_VARIABLES, variables
-from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan
-
-
-def clear_day_ahead(hour: Hour, reserve: np.ndarray, set_aside: np.ndarray) -> tuple[float, np.ndarray]:
-    """The market's cost and nodal prices."""
-    low, high = hour.ranges(reserve)
-    market = hour.market()
-    cleared = market.solve(low[: hour.gens], high[: hour.gens], aside=set_aside - TIGHT * (set_aside > 0))
-    duals = cleared.reduced[0, market.width :]
-    return cleared.x[0] @ market.simplex.cost, duals[0] + duals[1:] @ hour.limits.ptdf(market.watched)
 
 
 def outcome(hour: Hour, plan: Plan) -> xr.Dataset:
     """The case, its scenarios, and all that the markets do under a plan."""
     problem, case, outturn = hour.problem, hour.problem.case, hour.outturn
     (up, down), dispatch = plan.reserve + 0.0, plan.output[: hour.gens]
-    balancing = Balancing(hour.balancing, outturn)
-    x = balancing.solve(dispatch - down, dispatch + up).x if plan.balancing is None else plan.balancing
-    activation = (x[:, hour.balancing.units] - dispatch) * (
-        1 if outturn.available is None else outturn.available
+    form, balancing = hour.balancing, hour.balancing_market()
+    x = balancing.solve(*activation_range(dispatch, up, down)).x if plan.balancing is None else plan.balancing
+    activation = (x[:, form.gens] - dispatch) * (1 if outturn.available is None else outturn.available)
+    schedule = Schedule(plan.reserve, plan.output)
+    day_ahead_cost, reserve_cost = schedule.day_ahead_cost(hour), schedule.reserve_cost(hour)
+    energy_cost = (
+        x[:, : balancing.width] @ form.cost + balancing.curtail_all - hour.unpaid(outturn) @ dispatch
     )
-    day_ahead_cost, reserve_cost = case["cost"].values @ dispatch, (problem.offer_price * plan.reserve).sum()
-    scenario_cost = x[:, : balancing.width] @ hour.balancing.cost + balancing.curtail_all - day_ahead_cost
-    injection = np.bincount(hour.unit_node, plan.output, hour.network.size) - case["demand"].values
-    flow, real_time_flow = hour.network.flows(injection), balancing.flows(x)
+    scenario_cost = energy_cost - day_ahead_cost
+    flow, real_time_flow = problem.flows(plan.output), balancing.flows(x)
     found = variables(
         reserve_up=up,
         reserve_down=down,
         dispatch=dispatch,
-        wind_dispatch=plan.output[hour.gens :],
+        wind_dispatch=plan.output[hour.farms],
         flow=flow,
         activation_up=activation.clip(min=0),
         activation_down=(-activation).clip(min=0),
-        shedding=x[:, hour.balancing.shedding].clip(min=0),
-        curtailment=(outturn.wind - x[:, hour.balancing.farms]).clip(min=0),
+        shedding=x[:, form.shedding].clip(min=0),
+        curtailment=(outturn.wind - x[:, form.farms]).clip(min=0),
         real_time_flow=real_time_flow,
         scenario_cost=scenario_cost,
         reserve_cost=reserve_cost,
@@ -54,6 +50,8 @@ def outcome(hour: Hour, plan: Plan) -> xr.Dataset:
         total_cost=reserve_cost + day_ahead_cost + hour.probability @ scenario_cost,
     )
     attrs = case.attrs | {"kind": "result", "format_version": FORMAT_VERSION, "model": problem.design}
+    if has_stores(case):
+        found |= variables(stored=start_energy(case).values)
     if problem.n_1:
         found |= _after_outages(hour, flow, real_time_flow)
         attrs["n_1"] = 1
@@ -67,7 +65,7 @@ def outcome(hour: Hour, plan: Plan) -> xr.Dataset:
 
 
 def _markets(hour: Hour, plan: Plan) -> dict[str, xr.Variable]:
-    price = clear_day_ahead(hour, plan.reserve, plan.set_aside)[1]
+    price = clear_day_ahead(hour, plan.reserve, plan.set_aside - TIGHT * (plan.set_aside > 0)).prices(hour)
     found = zone_variables(hour.problem, plan) | variables(set_aside=plan.set_aside, price=price)
     return found | {"zone": label_coordinate("zone", hour.problem.zoning.labels, "reserve zone")}
 
@@ -96,6 +94,7 @@ def _after_outages(hour: Hour, flow: np.ndarray, real_time_flow: np.ndarray) -> 
         if limits.outages is not None:
             worst, at = limits.worst_outages(flows, np.full(limits.lines, -np.inf))
             after = np.where(at >= 0, worst, after)
+        at[hour.network.links] = -1
         found |= variables(**{f"{stage}worst_outage": lost[at], f"{stage}outage_flow": after})
     return found
 

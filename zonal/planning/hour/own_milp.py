@@ -18,7 +18,6 @@ from zonal.custom.scaling import Scaling
 from zonal.custom.solution import values_of, write_solution
 from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.text import listing
-from zonal.markets.clearing import Balancing
 from zonal.planning.hour.assemble import verified_result
 from zonal.planning.hour.conflicts import blame_changes
 from zonal.results.layout import RULE_VARIABLES
@@ -146,8 +145,7 @@ class OwnMilp:
         """
         hour, program, plan = self.hour, self.program, self.milp.plan(x)
         dispatch, costs = plan.output[: hour.gens], program.columns("energy_cost")
-        market = Balancing(hour.balancing, hour.outturn)
-        least = market.recourse(dispatch - plan.reserve[1], dispatch + plan.reserve[0]).cost
+        least = hour.balancing_market().recourse(dispatch, plan.reserve).cost
         slack = 10 * COST_NOISE + EXACT * np.abs(least)
         if (np.abs(x[costs] - least) > slack).any():
             fixed = np.concatenate([self.milp.whole, program.squares.row, program.columns(*RULE_VARIABLES)])
@@ -159,8 +157,10 @@ class OwnMilp:
                 return x, plan
             x = tied
         balancing, form = np.zeros((len(costs), len(hour.balancing.cost))), hour.balancing
-        for columns, name in ((form.units, "output"), (form.farms, "wind_used"), (form.shedding, "shedding")):
-            balancing[:, columns] = x[program.labels[name]]
+        named = {"output": form.gens, "wind_used": form.farms, "shedding": form.shedding}
+        for name, columns in (named | {"real_time_link_flow": form.links}).items():
+            if len(columns):
+                balancing[:, columns] = x[program.labels[name]]
         return x, replace(plan, balancing=balancing)
 
     def _verified(self, plan: Plan) -> xr.Dataset:

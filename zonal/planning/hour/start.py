@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.optimize import linear_sum_assignment
 
 from zonal.errors import InputError
+from zonal.markets.schedule import Schedule
 from zonal.model.problem import Problem, Zoning
 from zonal.planning.request import partition_faults
 from zonal.solvers.core.hour import Hour
@@ -23,10 +24,11 @@ def plan_of(result: xr.Dataset, problem: Problem) -> Plan:
         if set(index) != set(result.indexes[dim]):
             raise InputError(f"start is a result for another grid: its {dim} labels differ from the case's")
     result = result.sel(labels)
-    reserve = np.stack([result["reserve_up"].values, result["reserve_down"].values]).clip(0, problem.offer)
-    output = np.append(result["dispatch"].values, result["wind_dispatch"].values)
+    schedule = Schedule.of(result, problem.case)
     zone_of = like_reference(problem.zoning, pd.factorize(result["zone_of"].values)[0])
-    return Plan(zone_of, reserve, output, result["set_aside"].values, np.inf)
+    return Plan(
+        zone_of, schedule.reserve.clip(0, problem.offer), schedule.output, result["set_aside"].values, np.inf
+    )
 
 
 def like_reference(zoning: Zoning, zone_of: np.ndarray) -> np.ndarray:

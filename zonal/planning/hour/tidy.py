@@ -7,12 +7,14 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from zonal.planning.hour.outcome import clear_day_ahead
+from zonal.grid.limits import TIGHT
+from zonal.markets.published import EASED, clear_day_ahead
 from zonal.solvers.borders.choice import Choice
 from zonal.solvers.borders.held import choice_for, rule_room
 from zonal.solvers.borders.redraw import redraw
-from zonal.solvers.core.hour import TIGHT, Hour
+from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan
+from zonal.solvers.core.tolerances import COST_NOISE, ROUNDING
 
 GRACE = 1.0  # seconds for the borders where the search has used up the time limit
 
@@ -37,8 +39,9 @@ def tidied_block(hours: list[Hour], plans: list[Plan], seconds: float = np.inf) 
 
 def _trimmed(hour: Hour, plan: Plan) -> Plan:
     """Release each line's set-aside where the day-ahead market and the rules can do without."""
-    held = np.where(plan.set_aside > 10 * TIGHT, plan.set_aside, 0)
-    cost = hour.day_ahead.cost[hour.unit_columns] @ plan.output
+    held = np.where(plan.set_aside > EASED, plan.set_aside, 0)
+    prices, market = hour.day_ahead.cost[hour.unit_columns], hour.day_ahead_market()
+    same_cost = (cost := prices @ plan.output) - ROUNDING * abs(cost) - COST_NOISE
     rules, (fall, rise) = hour.problem.rules, rule_room(hour.problem, plan)
     terms = None if rules is None else rules.terms.get("set_aside")
     for line in np.flatnonzero(held):
@@ -46,6 +49,9 @@ def _trimmed(hour: Hour, plan: Plan) -> Plan:
         change = 0 if terms is None else terms @ (without - plan.set_aside)
         if ((change < fall) | (change > rise)).any():
             continue
-        if clear_day_ahead(hour, plan.reserve, without)[0] >= cost - 1e-9 * abs(cost) - 1e-5:
+        if (
+            prices @ clear_day_ahead(hour, plan.reserve, without - TIGHT * (without > 0), market).output
+            >= same_cost
+        ):
             held = without
     return replace(plan, set_aside=held)

@@ -12,7 +12,7 @@ from zonal.reports.section import FEW_ROWS, Map, Picture, Section, Table, column
 from zonal.reports.topics.congestion import DAY_AHEAD_CAPTION, Congestion
 from zonal.reports.topics.risks import stand_in_rule
 from zonal.results.wording import counted
-from zonal.studies.compare.extract import design_position
+from zonal.studies.extract import design_position
 
 _TITLES = {
     "comparison": "market designs compared",

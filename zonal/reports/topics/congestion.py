@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from zonal.grid.limits import Limits
 from zonal.grid.network import node_positions
-from zonal.markets.limits import Limits
 from zonal.model.problem import Problem, Zoning
 from zonal.reports.amounts import NEGLIGIBLE
 from zonal.reports.section import Frame
@@ -26,7 +26,7 @@ class Congestion:
 
     @cached_property
     def limits(self) -> Limits:
-        return Limits(self.problem)
+        return self.problem.limits
 
     def spare(self, flows: np.ndarray, within: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
         """For each row of flows, each line's spare MW where that is ``within``, and its tightest limit."""

@@ -3,7 +3,6 @@
 import numpy as np
 import scipy.sparse as sp
 
-from zonal.grid.network import node_positions
 from zonal.model.problem import Problem
 from zonal.solvers.borders.choice import Choice
 from zonal.solvers.core.progress import Plan
@@ -45,16 +44,14 @@ def rule_room(problem: Problem, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most by which each rule's sum may change. No change is always allowed."""
     if (rules := problem.rules) is None:
         return np.zeros(0), np.zeros(0)
-    case, gens = problem.case, len(problem.gen_node)
-    unit_node = np.append(problem.gen_node, node_positions(case, "farm_node"))
-    injection = np.bincount(unit_node, plan.output, problem.network.size) - case["demand"].values
+    gens, farms = len(problem.gen_node), problem.case.sizes["farm"]
     member = np.eye(problem.zoning.zones)[plan.zone_of].ravel()
     values = {name: matrix @ member for name, matrix in _by_membership(problem, plan).items()} | {
         "reserve_up": plan.reserve[0],
         "reserve_down": plan.reserve[1],
         "dispatch": plan.output[:gens],
-        "wind_dispatch": plan.output[gens:],
-        "flow": problem.network.flows(injection),
+        "wind_dispatch": plan.output[gens : gens + farms],
+        "flow": problem.flows(plan.output),
         "set_aside": plan.set_aside,
     }
     sums = sum((matrix @ values[name] for name, matrix in rules.terms.items()), np.zeros(len(rules.names)))

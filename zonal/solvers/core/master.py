@@ -12,10 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InfeasibleError
-from zonal.markets.clearing import Balancing, Recourse
-from zonal.markets.limits import NONE
+from zonal.grid.limits import NONE, TIGHT
+from zonal.markets.clearing import Recourse
 from zonal.solvers.core.diagnosis import unbalanced
-from zonal.solvers.core.hour import TIGHT, Box, Hour, Point
+from zonal.solvers.core.hour import Box, Hour, Point
 from zonal.solvers.core.tolerances import COST_NOISE, EXACT
 
 FEASIBILITY_WEIGHT = 100.0  # of a feasibility cut, so that the LP's tolerance is finer than the market's
@@ -43,7 +43,7 @@ class Master:
 
     def __init__(self, hour: Hour, check: Callable[[], None]) -> None:
         self.hour, self.check = hour, check
-        self.balancing = Balancing(hour.balancing, hour.outturn)
+        self.balancing = hour.balancing_market()
         self.solves = 0
         self.failures: Counter[tuple[int, int]] = Counter()
         self._width = len(hour.reserve_cost)
@@ -62,7 +62,7 @@ class Master:
         self._aside_column, self._aside_upper = np.full(hour.limits.lines, -1), np.zeros(hour.limits.lines)
         self._limit_rows: dict[int, tuple[int, float]] = {}  # a limit's row, and the value that fills it
         self._penalised, self._aside_price = False, 0.0
-        flexible = self.balancing.recourse(hour.least[: hour.gens], hour.most[: hour.gens])
+        flexible = self.balancing.unrestricted()
         if not flexible.feasible.all():
             cause = unbalanced(hour, self.balancing, flexible)
             raise InfeasibleError(f"infeasible whatever the reserves: {cause}")
@@ -104,7 +104,7 @@ class Master:
         self.add_rows(sp.csr_array(totals[:awards] - self._pick(self._own_columns[rules.awarded])), 0, 0)
         self.add_rows(totals[awards:], 1, 1)
         lines = np.unique(terms["flow"].indices)
-        flow_rows, offsets = hour.day_ahead.rows(2 * lines)
+        flow_rows, offsets = hour.flow_rows(2 * lines)
         rows = (
             terms["reserve"] @ self._pick(self._own_columns)
             + terms["output"] @ self._pick(hour.unit_columns)
@@ -141,8 +141,7 @@ class Master:
             if self._watch_violated(aside - spare, tightest):
                 continue
             reserve, output = x[hour.reserve_columns].clip(0, hour.problem.offer), x[hour.unit_columns]
-            dispatch = output[: hour.gens]
-            recourse = self.balancing.recourse(dispatch - reserve[1], dispatch + reserve[0])
+            recourse = self.balancing.recourse(output[: hour.gens], reserve)
             if not recourse.feasible.all():
                 self._cut_off_infeasible(recourse)
                 continue
@@ -187,9 +186,9 @@ class Master:
             if penalty is not None:
                 head, foot = penalty.quantities[hour.room].reshape(2, -1)
                 cost[self._own_columns] += penalty.quantities[hour.reserve]
-                cost[hour.reserve_columns] -= [head[: hour.gens], foot[: hour.gens]]
+                cost[hour.reserve_columns] -= hour.takes_range * [head[: hour.gens], foot[: hour.gens]]
                 cost[hour.unit_columns] += foot - head
-                cost[: self._width] -= penalty.on_limits @ hour.day_ahead.rows(penalty.limits)[0]
+                cost[: self._width] -= penalty.on_limits @ hour.flow_rows(penalty.limits)[0]
                 columns = self._aside_column[hour.limits.line(penalty.limits)]
                 np.subtract.at(cost, columns[columns >= 0], penalty.on_limits[columns >= 0])
                 cost[self._aside_column[self._aside_column >= 0]] += penalty.set_aside
@@ -226,9 +225,9 @@ class Master:
         upper = np.stack([hour.most - low[0], hour.least + high[1]])
         if (at := moved[:, :gens]).any():
             self.highs.bound_rows(self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at])
-        if len(farms := gens + np.flatnonzero(moved[:, gens:].any(axis=0))):  # their rooms need no rows
-            columns = hour.unit_columns[farms]
-            self.highs.bound_columns(columns, lower.max(axis=0)[farms], upper.min(axis=0)[farms])
+        if len(others := gens + np.flatnonzero(moved[:, gens:].any(axis=0))):  # their rooms need no rows
+            columns = hour.unit_columns[others]
+            self.highs.bound_columns(columns, lower.max(axis=0)[others], upper.min(axis=0)[others])
 
     def _watch_violated(self, excess: np.ndarray, limits: np.ndarray) -> bool:
         lines = np.flatnonzero(excess > TIGHT)
@@ -242,7 +241,7 @@ class Master:
         hour, limits = self.hour, np.array(new)
         self._give_aside_columns(lines := hour.limits.line(limits))
         rows = np.zeros((len(new), len(self._cost)))
-        rows[:, : self._width], offsets = hour.day_ahead.rows(limits)
+        rows[:, : self._width], offsets = hour.flow_rows(limits)
         held = np.flatnonzero(self._aside_column[lines] >= 0)
         rows[held, self._aside_column[lines[held]]] = 1
         numbers = self.add_rows(rows, -np.inf, values := hour.limits.rating(limits) - offsets)
@@ -253,7 +252,7 @@ class Master:
         self, recourse: Recourse, weights: np.ndarray, estimates: np.ndarray | float, keep: bool = False
     ) -> None:
         rows = np.zeros((len(weights), len(self._cost)))
-        rows[:, np.append(self.hour.day_ahead.units, self.hour.reserve_columns)] = recourse.cut_rows(
+        rows[:, np.append(self.hour.day_ahead.gens, self.hour.reserve_columns)] = recourse.cut_rows(
             weights, self.hour.problem.offer
         )
         rows[:, self._estimates] = estimates
@@ -267,7 +266,7 @@ class Master:
         weights = np.zeros((len(failed), len(recourse.cost)))
         weights[np.arange(len(failed)), failed] = FEASIBILITY_WEIGHT
         self._add_cuts(recourse, weights, 0.0)
-        limits, duals = self.balancing.priced(recourse.tolls[failed[0]])
+        limits, duals = self.balancing.priced(recourse.duals[failed[0]])
         self.failures[int(failed[0]), int(limits[duals.argmax()]) if len(limits) else -1] += 1
 
     def _retire_rows(self, needed: np.ndarray) -> None:

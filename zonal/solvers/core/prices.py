@@ -4,16 +4,18 @@ A schedule is the market's outcome exactly when some nodal prices leave every un
 congestion priced only on full lines. Which prices are possible at all does not depend on reserves,
 so one small LP over them serves the whole search tree.
 
-A *site* is a node with units. Its price is placed on a ladder of rungs: rung 2k + 1 is exactly the
+A *site* is a port with units. That of a link has the price 0, as a link is never at its own bounds.
+ Its price is placed on a ladder of rungs: rung 2k + 1 is exactly the
 k-th lowest energy offer, and even rungs lie strictly between offers.
 """
 
 import numpy as np
 import scipy.sparse as sp
 
+from zonal.grid.limits import TIGHT
 from zonal.lp.highs import Highs
 from zonal.lp.simplex import BatchSimplex
-from zonal.solvers.core.hour import TIGHT, Hour, Point
+from zonal.solvers.core.hour import Hour, Point
 from zonal.solvers.core.tolerances import PRICE_NOISE
 
 _MOST_LOADED = 150
@@ -26,11 +28,13 @@ class Ladder:
         self.offers, rank = np.unique(self.cost, return_inverse=True)
         self.rung = 2 * rank + 1
         self.top = 2 * len(self.offers)
-        self.nodes, self.site = np.unique(hour.unit_node, return_inverse=True)
+        self.ports, self.site = np.unique(hour.unit_port, return_inverse=True)
+        self._link = self.ports >= hour.network.size
         self._edges = np.concatenate([[-np.inf], self.offers, [np.inf]])
 
     def price_bounds(self, rungs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._edges[(rungs[0] + 1) // 2], self._edges[rungs[1] // 2 + 1]
+        low, high = self._edges[(rungs[0] + 1) // 2], self._edges[rungs[1] // 2 + 1]
+        return np.where(self._link, low.clip(min=0), low), np.where(self._link, high.clip(max=0), high)
 
     def lowest_rung(self, price: np.ndarray) -> np.ndarray:
         """The lowest rung that a price no lower than this can be on, allowing for rounding."""
@@ -45,29 +49,26 @@ class Prices:
 
     def __init__(self, hour: Hour, ladder: Ladder, limits: np.ndarray) -> None:
         self.ladder, self.limits = ladder, limits
-        self._effect = hour.limits.ptdf(limits)[:, ladder.nodes].T
-        sites, units = len(ladder.nodes), hour.units
+        self._effect = hour.limits.ptdf(limits)[:, ladder.ports].T
+        self._by_area = hour.network.balance[:, ladder.ports].T
+        (sites, areas), units = self._by_area.shape, hour.units
         at_site, eye = sp.eye_array(sites, format="csr")[ladder.site], sp.eye_array(units)
-        # Columns: site prices, the system price, then a dual on each headroom, footroom and limit.
+        # Columns: site prices, each area's price, then a dual on each headroom, footroom and limit.
         rows = sp.block_array(
             [
-                [
-                    sp.eye_array(sites),
-                    sp.csr_array(-np.ones((sites, 1))),
-                    None,
-                    None,
-                    sp.csr_array(self._effect),
-                ],
+                [sp.eye_array(sites), sp.csr_array(-self._by_area), None, None, sp.csr_array(self._effect)],
                 [at_site, None, -eye, eye, None],
             ],
             format="csr",
         )
         self._columns = np.arange(rows.shape[1], dtype=np.int32)
-        self._sites, self._duals = self._columns[:sites], self._columns[sites + 1 :]
+        self._sites, self._duals = self._columns[:sites], self._columns[sites + areas :]
         self._limit_duals = self._duals[2 * units :]
         self._open = np.ones(len(limits), dtype=bool)
         self.highs = Highs()
-        self.highs.add_columns(np.where(self._columns > sites, 0, -np.inf), np.full(rows.shape[1], np.inf))
+        self.highs.add_columns(
+            np.where(self._columns >= sites + areas, 0, -np.inf), np.full(rows.shape[1], np.inf)
+        )
         right = np.append(np.zeros(sites), ladder.cost)
         self.highs.add_rows(rows, right, right)
 
@@ -89,14 +90,15 @@ class Prices:
         """
         known = np.concatenate([(ends := self.ladder.price_bounds(rungs))[0], -ends[1]])
         effect = 100 * self._effect[:, self._open]
-        pattern = np.kron([[1], [-1]], np.column_stack([np.ones(len(effect)), effect]))
+        pattern = np.kron([[1], [-1]], np.hstack([self._by_area, effect]))
         usable = np.isfinite(known)
         if not usable.any():
             return rungs
         mixes = BatchSimplex(-known[usable], len(pattern))
         mixes.add_rows(pattern[usable].T)
         weights = np.zeros((len(pattern), usable.sum()))
-        most = np.column_stack([weights + _HEAVIEST, pattern[:, 0], pattern[:, 1:] + 100 * _HEAVIEST])
+        exact, at_least = np.split(pattern, [self._by_area.shape[1]], axis=1)
+        most = np.hstack([weights + _HEAVIEST, exact, at_least + 100 * _HEAVIEST])
         best = mixes.solve(np.hstack([weights, pattern]), most)
         implied = np.where(best.feasible, -best.x @ mixes.cost, -np.inf).reshape(2, -1)
         lowest = np.maximum(rungs[0], self.ladder.lowest_rung(implied[0]))

@@ -107,10 +107,12 @@ def _one_sided(problem: Problem) -> tuple[dict[str, sp.csr_array], np.ndarray]:
         return rules.terms[name] if rules and name in rules.terms else sp.csr_array((len(lower), width))
 
     gens, each_unit = sizes["gen"], sp.kron(np.ones((1, sizes["gen"])), sp.eye_array(zones))
-    ways = ("up", "down")
+    ways, links = ("up", "down"), len(problem.network.links)
     terms = {
         "reserve": sp.hstack([given(f"reserve_{way}", gens) for way in ways]),
-        "output": sp.hstack([given("dispatch", gens), given("wind_dispatch", sizes["farm"])]),
+        "output": sp.hstack(
+            [given("dispatch", gens), given("wind_dispatch", sizes["farm"]), given("link_flow", links)]
+        ),
         "flow": given("flow", sizes["line"]),
         "set_aside": given("set_aside", sizes["line"]),
         "award": sp.hstack(

@@ -7,7 +7,7 @@ master's LP relaxation, and the incumbent as each master's start.
 import numpy as np
 import scipy.sparse as sp
 
-from zonal.markets.clearing import Balancing, Recourse
+from zonal.markets.clearing import Recourse
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.master import FEASIBILITY_WEIGHT
 from zonal.solvers.core.tolerances import COST_NOISE, EXACT, ROUGH
@@ -19,13 +19,13 @@ class Benders:
 
     def __init__(self, milp: Milp, hour: Hour) -> None:
         self.hour, self.progress, self.milp = hour, milp.progress, milp
-        self.balancing, self._cost = Balancing(hour.balancing, hour.outturn), milp.program.cost
+        self.balancing, self._cost = hour.balancing_market(), milp.program.cost
         self._first_stage = milp.program.columns("dispatch", "reserve_up", "reserve_down").reshape(3, -1)
         self._estimates = milp.program.columns("energy_cost")
 
     def solve(self) -> None:
-        milp, progress, gens = self.milp, self.progress, self.hour.gens
-        self._add_cuts(self.balancing.recourse(self.hour.least[:gens], self.hour.most[:gens]))
+        milp, progress = self.milp, self.progress
+        self._add_cuts(self.balancing.unrestricted())
         self._cut_relaxation()
         while progress.remaining and not progress.closed and (x := milp.run(progress.gap / 2)) is not None:
             priced, cut = self._evaluate(x if (exact := milp.polish(x)) is None else exact)
@@ -43,8 +43,7 @@ class Benders:
 
     def _evaluate(self, x: np.ndarray) -> tuple[np.ndarray | None, bool]:
         """The solution with true scenario costs, if all can be balanced, and whether it was cut off."""
-        dispatch, up, down = x[self._first_stage]
-        recourse = self.balancing.recourse(dispatch - down, dispatch + up)
+        recourse = self.balancing.recourse(x[self._first_stage[0]], x[self._first_stage[1:]])
         wrong = ~recourse.feasible | (
             recourse.cost > x[self._estimates] + EXACT * np.abs(recourse.cost) + COST_NOISE
         )

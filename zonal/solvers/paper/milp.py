@@ -4,16 +4,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from zonal.errors import InputError
+from zonal.grid.limits import NONE, TIGHT
 from zonal.lp.highs import INFINITE, Event, HighsError, Status
-from zonal.model.flows import Angles
 from zonal.model.optimality import DAY_AHEAD_RENTS
-from zonal.model.outage_limits import OutageLimits, violated_limits
 from zonal.model.problem import Problem
-from zonal.solvers.core.hour import TIGHT
 from zonal.solvers.core.progress import Plan, Progress
 from zonal.solvers.paper.elsewhere import solve_elsewhere
 from zonal.solvers.paper.program import Program
 
+_LIMITS_PER_SCENARIO = 5
+_VIOLATED = 1e-5  # MW, a tenth of what the verifier allows
 _GRACE = 1.5  # seconds past the time limit in which to make a solution exact
 
 
@@ -35,8 +35,11 @@ class Milp:
         self.best: np.ndarray | None = None
         self.whole = np.flatnonzero(program.integer)
         self._lazy = problem.n_1 and "real_time_flow_angle" in program.labels
-        self._angles = Angles(problem.case)
-        self._stated: set[str] = set()
+        self._stated = NONE
+        if self._lazy:  # each scenario's angles and links' flows, and the flows that follow from them
+            network, names = problem.network, ("real_time_flow_angle", "real_time_link_flow")
+            self._steering = np.hstack([program.labels[name] for name in names if name in program.labels])
+            self._flows = sp.hstack([network.branch, problem.topology.links.T.values], format="csr")
 
     def solve(self, solver: str = "highs") -> None:
         """Solve the whole model. The scenarios' N-1 limits are brought in as they are violated."""
@@ -148,33 +151,32 @@ class Milp:
         if "set_aside" in labels:
             set_aside[network.limited] = x[labels["set_aside"]].clip(min=0)
         reserve = x[columns("reserve_up", "reserve_down")].reshape(2, -1).clip(0, self.problem.offer)
-        output = x[columns("dispatch", "wind_dispatch")]
+        output = x[columns("dispatch", "wind_dispatch", "link_flow")]
         return Plan(zone_of, reserve, output, set_aside * network.crossing(zone_of), self.program.value(x))
 
-    def _violated(self, x: np.ndarray) -> OutageLimits | None:
-        """Some of the scenarios' N-1 limits that are not stated yet, and that a solution breaks."""
+    def _violated(self, x: np.ndarray) -> np.ndarray:
+        """Each scenario's few most violated N-1 limits, of those that are not stated yet."""
         if not self._lazy:
-            return None
-        angles = self._angles
-        flows = (angles.branch @ x[self.program.labels["real_time_flow_angle"]].T).T - angles.pushed
-        limits = violated_limits(self.problem, flows)
-        if len(limits.line):
-            limits = limits.take(np.flatnonzero(~limits.index(self.problem).isin(self._stated)))
-        return limits if len(limits.line) else None
+            return NONE
+        network, limits, found = self.problem.network, self.problem.limits, [NONE]
+        for flows in x[self._steering] @ self._flows.T - network.pushed:
+            spare, tightest = limits.tightest(flows[None], 0.0)
+            worst = np.argsort(spare, kind="stable")[:_LIMITS_PER_SCENARIO]
+            found.append(tightest[worst[(spare[worst] < -_VIOLATED) & limits.after_outage(tightest[worst])]])
+        return np.setdiff1d(np.concatenate(found), self._stated)
 
     def _bring_in(self, x: np.ndarray) -> bool:
-        if (limits := self._violated(x)) is None:
+        if not len(new := self._violated(x)):
             return False
-        self._stated.update(limits.index(self.problem))
-        angle = self.program.labels["real_time_flow_angle"]
-        each = sp.kron(sp.eye_array(len(angle)), limits.weights @ self._angles.branch)
-        rows = sp.csr_array(each @ self.program.pick(angle.ravel()))
-        most = np.tile(limits.rating + limits.weights @ self._angles.pushed, len(angle))
+        self._stated, limits, count = np.append(self._stated, new), self.problem.limits, len(self._steering)
+        each = sp.kron(sp.eye_array(count), limits.weights(new) @ self._flows)
+        rows = sp.csr_array(each @ self.program.pick(self._steering.ravel()))
+        most = np.tile(limits.rating(new) + limits.towards(self.problem.network.pushed, new), count)
         self.add_rows(rows, np.full(len(most), -np.inf), most)
         return True
 
     def _on_solution(self, event: Event) -> None:
-        if self._violated(x := np.array(event.data_out.mip_solution)) is None:
+        if not len(self._violated(x := np.array(event.data_out.mip_solution))):
             self.progress.offer([self.plan(x)], self.program.value(x))
 
     def _on_progress(self, event: Event) -> None:

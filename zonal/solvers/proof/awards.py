@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from zonal.grid.limits import TIGHT
 from zonal.markets.merit import MeritOrder
-from zonal.solvers.core.hour import TIGHT
 
 _TIE_BREAK = 1e-3  # what a node's other clashes count for, beside its worst
 

@@ -10,8 +10,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from zonal.grid.limits import TIGHT
 from zonal.solvers.core.assignment import Assignment, Partitions
-from zonal.solvers.core.hour import TIGHT, Box, Point
+from zonal.solvers.core.hour import Box, Point
 from zonal.solvers.core.master import Master
 from zonal.solvers.core.prices import Ladder, Prices
 from zonal.solvers.core.progress import Plan
@@ -68,7 +69,7 @@ class Brancher:
     def root(self, bound: float) -> Node:
         margins = np.zeros((2, 2, self.hour.problem.zoning.zones), dtype=np.int32)
         margins[1] = self.merit.levels - 1
-        rungs = np.zeros((2, len(self.ladder.nodes)), dtype=np.int32)
+        rungs = np.zeros((2, len(self.ladder.ports)), dtype=np.int32)
         rungs[1] = self.ladder.top
         limits = np.full(len(self.prices.limits), _Limit.OPEN, dtype=np.int8)
         return Node(bound, self.partitions.root(), margins, limits, rungs)

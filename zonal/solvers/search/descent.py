@@ -9,10 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from zonal.solvers.core.hour import TIGHT, Box, Point
+from zonal.grid.limits import TIGHT
+from zonal.markets.published import Uncleared, clear_day_ahead
+from zonal.solvers.core.hour import Box, Point
 from zonal.solvers.core.master import Master, Penalty
 from zonal.solvers.core.progress import Plan
-from zonal.solvers.core.tolerances import COST_NOISE, EXACT, FINE, PRICE_NOISE, ROUGH, ZERO_DUAL
+from zonal.solvers.core.tolerances import COST_NOISE, EXACT, FINE, PRICE_NOISE, ROUGH
 
 _VITAL = 0.01  # the most that one node's reserve counts for, as a share of the cost
 _MOST_VALUED = 60
@@ -45,21 +47,16 @@ class Piece:
 class Descent:
     def __init__(self, master: Master) -> None:
         self.master, self.hour, self.merit = master, master.hour, master.hour.merit
-        self._market = self.hour.market()
+        self._market = self.hour.day_ahead_market()
 
     def clear(self, reserve: np.ndarray, aside: np.ndarray | None = None) -> tuple[np.ndarray, Regime] | None:
         """The day-ahead schedule and regime, with these reserves held and this capacity set aside."""
-        hour, market = self.hour, self._market
-        low, high = hour.ranges(reserve.reshape(2, -1))
-        if (low > high + TIGHT).any():
+        try:
+            cleared = clear_day_ahead(self.hour, reserve.reshape(2, -1), aside, self._market)
+        except Uncleared:
             return None
-        solution = market.solve(low[: hour.gens], high[: hour.gens], aside=aside)
-        if not solution.feasible[0]:
-            return None
-        reduced = np.where(np.abs(solution.reduced[0]) > ZERO_DUAL, solution.reduced[0], 0)
-        on_unit = reduced[hour.unit_columns]
-        regime = Regime(np.append(-on_unit, on_unit).clip(min=0), *market.priced(reduced[market.width + 1 :]))
-        return solution.x[0, hour.unit_columns], regime
+        on_rooms = np.append(-cleared.reduced, cleared.reduced).clip(min=0)
+        return cleared.output, Regime(on_rooms, cleared.priced, cleared.rents)
 
     def cost_of(self, reserve: np.ndarray) -> float:
         """The total cost of buying ``reserve`` with nothing set aside. Infinite if a market fails."""
@@ -67,8 +64,7 @@ class Descent:
         hour = self.hour
         if (cleared := self.clear(reserve)) is None:
             return np.inf
-        dispatch = cleared[0][: hour.gens]
-        recourse = self.master.balancing.recourse(dispatch - reserve[1], dispatch + reserve[0])
+        recourse = self.master.balancing.recourse(cleared[0][: hour.gens], reserve)
         total = (hour.problem.offer_price * reserve).sum() + hour.probability @ recourse.cost
         return float(total) if recourse.feasible.all() else np.inf
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from zonal.solvers.core.hour import TIGHT
+from zonal.grid.limits import TIGHT
 from zonal.solvers.core.master import Penalty
 from zonal.solvers.core.progress import Plan, Stopped
 from zonal.solvers.core.tolerances import EXACT, FINE, NOTICEABLE

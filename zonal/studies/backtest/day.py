@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.inputs.snapshots import at_snapshot
-from zonal.markets.settlement import Schedule, settle
+from zonal.markets.schedule import Schedule
+from zonal.markets.settlement import settle
 from zonal.planning.day.run import DayRun
 from zonal.planning.day.zonings import Design
 from zonal.results.snapshots import planned

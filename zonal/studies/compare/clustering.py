@@ -21,7 +21,7 @@ def cluster_on_ptdf(network: Network, zoning: Zoning, seed: int) -> np.ndarray:
     The columns cover the rated lines, or the lowest-rated thousand. Costs and wind play no part.
     """
     lines = np.argsort(network.rating, kind="stable")[: min(len(network.limited) or _MOST_LINES, _MOST_LINES)]
-    columns = network.ptdf(lines).T
+    columns = network.ptdf(lines).T[: network.size]
     annealer = Annealer(Partitions(network, zoning), random.Random(seed), lambda: None)
     starts = int(np.clip(600 // network.size, 3, 25))
     found = [zone_of for _ in range(starts) if (zone_of := _k_means(annealer, columns)) is not None]

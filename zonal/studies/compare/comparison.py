@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from zonal.grid.network import node_positions
+from zonal.inputs.equipment import has_links
 from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
@@ -115,14 +116,14 @@ def _assembled(runs: list[DesignRun], outcomes: list[Outcome]) -> xr.Dataset:
 
 def _plans(study: xr.Dataset, results: list[xr.Dataset | None]) -> dict[str, np.ndarray]:
     """The results' variables by design. What a design lacks is NaN, or empty text."""
-    plans = {}
-    for field in (DESIGN_FIELDS[name] for name in (*KEPT, *ZONE_FIELDS)):
+    plans, kept = {}, {*KEPT, *["flow"] * has_links(study)}
+    for field in (DESIGN_FIELDS[name] for name in DESIGN_FIELDS if name in kept | ZONE_FIELDS.keys()):
         shape = [study.sizes[dim] for dim in field.dims]
         plans[field.name] = np.full(shape, "", dtype=object) if field.text else np.full(shape, np.nan)
     for row, result in enumerate(results):
         if result is None:
             continue
-        for name in result.keys() & set(KEPT):
+        for name in result.keys() & kept:
             plans[str(name)][row] = result[name].values
         if "zone_of" in result:
             for name, volumes in zone_volumes(result).reindex(zone=study["zone"].values).items():

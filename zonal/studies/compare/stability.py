@@ -11,7 +11,8 @@ from zonal.files.netcdf import read_netcdf
 from zonal.inputs.case import load_case
 from zonal.inputs.schema import label_coordinate
 from zonal.markets.clearing import Outturn
-from zonal.markets.settlement import Schedule, settle
+from zonal.markets.schedule import Schedule
+from zonal.markets.settlement import settle
 from zonal.meter import Meter
 from zonal.options.calls import Sets, Stability
 from zonal.options.checks import check_number
@@ -24,11 +25,10 @@ from zonal.solvers.settings import Settings
 from zonal.studies.compare.designs import STOCHASTIC
 from zonal.studies.compare.runs import DesignRun, interrupted, solve_runs
 from zonal.studies.evaluate.held_hours import fresh_scenarios
-from zonal.studies.layout import STABILITY_FIELDS, header, load_study, variables
+from zonal.studies.layout import PLANNED_KINDS, STABILITY_FIELDS, header, load_study, variables
 
 log = logging.getLogger(__name__)
 
-PLANNED_KINDS = ("comparison", "sweep", "stability")
 _MOST_SETS = 1000
 
 

@@ -1,16 +1,14 @@
 """How a plan fares when reserve is offered at other prices than it expects."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
 from zonal.errors import NoPlanError
 from zonal.inputs.schema import Field, label_coordinate
-from zonal.markets.merit import MeritOrder
-from zonal.markets.published import HeldMarkets
-from zonal.markets.settlement import Schedule, settle
-from zonal.solvers.core.hour import Hour
+from zonal.markets.hour import HourMarkets
+from zonal.markets.published import Published, clear
+from zonal.markets.schedule import Schedule
+from zonal.markets.settlement import settle
 from zonal.studies.layout import by_name, variables
 
 NOISE_FIELDS = by_name(
@@ -23,22 +21,27 @@ _STRATA = 100  # scenarios balanced for each draw
 
 
 def under_offer_noise(
-    hour: Hour, markets: HeldMarkets, held: Schedule, cost: np.ndarray, factors: np.ndarray
+    hour: HourMarkets,
+    published: Published,
+    planned: Schedule,
+    held: Schedule,
+    cost: np.ndarray,
+    factors: np.ndarray,
 ) -> dict[str, xr.Variable]:
     """Clear the markets with the reserve prices times each of ``factors`` (draw, direction, gen).
 
     ``cost`` is that of the ``held`` schedule in each scenario. What a draw changes it by is measured on
     a sample spread evenly over that cost, where there are many scenarios.
     """
-    case, (sample, weight) = hour.problem.case, _sample(cost, hour.probability)
+    market, (sample, weight) = hour.day_ahead_market(), _sample(cost, hour.probability)
     outturn, correction = hour.outturn[sample], hour.probability @ cost - weight @ cost[sample]
     # Other prices often buy the same reserve, and then the energy markets do the same.
     energy = {held.key: weight @ cost[sample] - held.reserve_cost(hour)}
     total, failure = np.full(len(factors), np.nan), np.full(len(factors), "", dtype=object)
     for draw, (up, down) in enumerate(hour.problem.offer_price * factors):
-        offers = case.assign(reserve_up_cost=("gen", up), reserve_down_cost=("gen", down))
+        offers = hour.with_offers(reserve_up_cost=up, reserve_down_cost=down)
         try:
-            schedule = markets.clear(MeritOrder(replace(hour.problem, case=offers)))
+            schedule = clear(offers, published, planned, market)
         except NoPlanError as error:
             failure[draw] = str(error)
             continue

@@ -9,9 +9,11 @@ from zonal.inputs.case import load_case
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import Field, label_coordinate
 from zonal.markets.clearing import Outturn
-from zonal.markets.settlement import NOTICEABLE, Schedule, markets_of, settle
+from zonal.markets.hour import HourMarkets
+from zonal.markets.published import NOTICEABLE
+from zonal.markets.schedule import Schedule
+from zonal.markets.settlement import settle
 from zonal.scenarios.trips import units_of
-from zonal.solvers.core.hour import Hour
 from zonal.studies.layout import by_name, variables
 
 RISK_FIELDS = by_name(
@@ -35,7 +37,9 @@ _CHUNK = 2_000_000  # flows worked out at once
 
 def risks(result: xr.Dataset) -> xr.Dataset:
     """The risks of one hour's result, on the scenarios that it was planned for."""
-    hour = markets_of(load_case(result), scenarios_of(result), bool(result.attrs.get("n_1")))
+    hour = HourMarkets.without_zones(
+        load_case(result), scenarios_of(result), n_1=bool(result.attrs.get("n_1"))
+    )
     exposure = Exposure(hour, result)
     exposure.observe(slice(None), result["shedding"].values, result["real_time_flow"].values)
     return xr.Dataset(exposure.found(Schedule.of(result)))
@@ -44,7 +48,7 @@ def risks(result: xr.Dataset) -> xr.Dataset:
 class Exposure:
     """Gathers the risks in the hour's scenarios, as they are settled. The zones are the result's."""
 
-    def __init__(self, hour: Hour, result: xr.Dataset) -> None:
+    def __init__(self, hour: HourMarkets, result: xr.Dataset) -> None:
         case, self._hour = hour.problem.case, hour
         self._zones, zone_of = np.array([WHOLE_GRID]), np.full(hour.network.size, WHOLE_GRID)
         if "zone_of" in result:
@@ -82,7 +86,7 @@ class Exposure:
         loading, probability = np.full((2, len(labels)), np.nan)
         worst = np.full(len(labels), "", dtype=object)
         if outages is not None:
-            flow = schedule.flows(self._hour)
+            flow = self._hour.problem.flows(schedule.output)
             for at, lost in enumerate(outages.lines):
                 after = np.abs(flow + outages.factors[:, at] * flow[lost])
                 with np.errstate(divide="ignore", invalid="ignore"):
@@ -101,10 +105,10 @@ class Exposure:
         ) | {"outage": label_coordinate("outage", labels, "line that is lost")}
 
 
-def _trips(hour: Hour, schedule: Schedule) -> dict[str, xr.Variable]:
+def _trips(hour: HourMarkets, schedule: Schedule) -> dict[str, xr.Variable]:
     """Each unit's trip with all else at its forecast. That of a unit which is off changes nothing."""
     units, member = units_of(hour.problem.case)
-    dispatch, forecast = schedule.output[: hour.gens], hour.problem.case["forecast"].values
+    dispatch, forecast = schedule.dispatch, hour.problem.case["forecast"].values
     covered, shed, blocking = np.ones(len(units), bool), np.zeros(len(units)), np.full(len(units), "", object)
     if count := len(running := np.flatnonzero((member & (np.abs(dispatch) > NOTICEABLE)).any(axis=1))):
         trips = Outturn(np.tile(forecast, (count, 1)), available=1.0 - member[running], firm=np.ones(count))

@@ -9,26 +9,31 @@ import xarray as xr
 from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import ScenarioSource, scenarios_of
-from zonal.inputs.schema import Field
-from zonal.markets.published import HeldMarkets
-from zonal.markets.settlement import Schedule, Settlement, markets_of, settle
+from zonal.inputs.schema import ELEMENTS, Field
+from zonal.markets.hour import HourMarkets
+from zonal.markets.published import Published, clear
+from zonal.markets.schedule import Schedule
+from zonal.markets.settlement import Settlement, settle
 from zonal.options.checks import check_number
 from zonal.planning.request import Source
 from zonal.results.layout import load_result
 from zonal.results.wording import failures, plain, title
 from zonal.scenarios.requirements import weighted_quantile
-from zonal.solvers.core.hour import Hour
-from zonal.studies.compare.extract import extract
 from zonal.studies.evaluate.held_hours import SEEDS, HeldHour, held_hours
 from zonal.studies.evaluate.offer_noise import under_offer_noise
 from zonal.studies.evaluate.risks import Exposure
 from zonal.studies.evaluate.totals import over_snapshots
+from zonal.studies.extract import extract
 from zonal.studies.layout import EVALUATION_FIELDS, by_name, header, variables
 
 log = logging.getLogger(__name__)
 
 _FIELDS = EVALUATION_FIELDS | by_name(
     Field("firm_broken", ("scenario",), "1", "whether it is firm, and sheds load or cannot be balanced")
+)
+_PLAN = (
+    *("zone_of", "requirement_up", "requirement_down", "set_aside"),
+    *("reserve_up", "reserve_down", "dispatch", "wind_dispatch", "flow"),
 )
 _TAIL = 0.05
 _MOST_DRAWS = 100_000
@@ -133,23 +138,30 @@ def _check(
 def _evaluate_hour(held: HeldHour, clear_again: bool, factors: np.ndarray | None) -> dict[str, xr.Variable]:
     """The first two markets never see the scenarios, so on the plan's own case they clear as planned."""
     result = held.result
-    hour = markets_of(held.case, held.scenarios, bool(result.attrs.get("n_1")))
-    markets = HeldMarkets(hour, result) if "zone_of" in result else None
-    schedule = markets.clear() if markets and clear_again else Schedule.of(result)
+    hour = HourMarkets.without_zones(held.case, held.scenarios, n_1=bool(result.attrs.get("n_1")))
+    plan = _in_order_of(held.case, result)
+    published, planned = Published.of(plan) if "zone_of" in plan else None, Schedule.of(plan, held.case)
+    schedule = clear(hour, published, planned) if published and clear_again else planned
     exposure = Exposure(hour, result)
     settled = settle(hour, schedule, observer=exposure.observe)
     found = variables(
         _FIELDS,
         planned_cost=float(result["total_cost"]),
         **_figures(hour, schedule, settled),
-        **_pro_rata(hour, markets, schedule, settled),
+        **_pro_rata(hour, published, schedule, settled),
     )
-    if markets and factors is not None:
-        found |= under_offer_noise(hour, markets, schedule, settled.cost, factors)
+    if published and factors is not None:
+        found |= under_offer_noise(hour, published, planned, schedule, settled.cost, factors)
     return found | exposure.found(schedule)
 
 
-def _figures(hour: Hour, schedule: Schedule, settled: Settlement) -> dict[str, np.ndarray | float]:
+def _in_order_of(case: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
+    """The plan on a case with the same grid. Units that are new to it have nothing."""
+    plan = result[[name for name in _PLAN if name in result]]
+    return plan.reindex({dim: case[dim].values for dim in ELEMENTS if dim in plan.dims}, fill_value=0.0)
+
+
+def _figures(hour: HourMarkets, schedule: Schedule, settled: Settlement) -> dict[str, np.ndarray | float]:
     probability = hour.probability
     reserve_cost, day_ahead_cost = schedule.reserve_cost(hour), schedule.day_ahead_cost(hour)
     return {
@@ -173,13 +185,13 @@ def _figures(hour: Hour, schedule: Schedule, settled: Settlement) -> dict[str, n
 
 
 def _pro_rata(
-    hour: Hour, markets: HeldMarkets | None, schedule: Schedule, settled: Settlement
+    hour: HourMarkets, published: Published | None, schedule: Schedule, settled: Settlement
 ) -> dict[str, np.ndarray | float | str]:
     count, note = len(hour.probability), "the stochastic model has no markets, and so no tied offers"
     cost, balanced, blocking = np.full(count, np.nan), np.ones(count, dtype=bool), np.full(count, "")
-    if markets:
+    if published:
         try:
-            split = markets.clear(pro_rata=True)
+            split = clear(hour, published)
         except NoPlanError as error:
             note = str(error)
         else:

@@ -6,20 +6,24 @@ be millions, so they are named by these numbers and never listed whole.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
-from zonal.model.problem import Problem
+from zonal.grid.network import Network
+from zonal.grid.outages import Outages
 
 NONE = np.zeros(0, dtype=int)
+TIGHT = 1e-6  # MW of slack that counts as none, a little above the LPs' own tolerance
 _CHUNK = 2_000_000  # flows worked out at once
+_MOST_TRACED = 50_000_000  # limits x ports for which the reach of injections is worked out
 
 
 class Limits:
-    def __init__(self, problem: Problem) -> None:
-        self.network, self.outages = problem.network, problem.outages
-        if self.outages is not None and not len(self.outages.lines):
-            self.outages = None
-        self.labels = problem.case["line"].values
-        self.lines = len(self.labels)
+    def __init__(self, labels: np.ndarray, network: Network, outages: Outages | None) -> None:
+        self.labels, self.lines, self.network = labels, len(labels), network
+        self.outages = outages if outages is not None and len(outages.lines) else None
+
+    def after_outage(self, limits: np.ndarray) -> np.ndarray:
+        return limits >= 2 * self.lines
 
     def line(self, limits: np.ndarray) -> np.ndarray:
         return limits // 2 % max(self.lines, 1)
@@ -28,7 +32,7 @@ class Limits:
         line = self.line(limits)
         if self.outages is None:
             return self.network.rating[line]
-        return np.where(limits < 2 * self.lines, self.network.rating[line], self.outages.rating[line])
+        return np.where(self.after_outage(limits), self.outages.rating[line], self.network.rating[line])
 
     def towards(self, flows: np.ndarray, limits: np.ndarray) -> np.ndarray:
         """The flow towards each limit, for intact flows (..., line)."""
@@ -36,19 +40,36 @@ class Limits:
         after = flows[..., line] if self.outages is None else flows[..., line] + factor * flows[..., lost]
         return after * (1 - 2 * (limits % 2))
 
+    def weights(self, limits: np.ndarray) -> sp.csr_array:
+        """``towards`` as a matrix (limit, line)."""
+        line, lost, factor = self._mix(limits)
+        each = sp.eye_array(self.lines, format="csr")
+        after = each[line] + sp.diags_array(factor) @ each[lost]
+        return sp.csr_array(sp.diags_array(1.0 - 2 * (limits % 2)) @ after)
+
     def ptdf(self, limits: np.ndarray) -> np.ndarray:
-        """The flow towards each limit per MW injected at each node."""
+        """The flow towards each limit per MW at each port."""
         line, lost, factor = self._mix(limits)
         rows = self.network.ptdf(line)
         if factor.any():
             rows += factor[:, None] * self.network.ptdf(lost)
         return rows * (1 - 2 * (limits % 2))[:, None]
 
+    def rows(
+        self, limits: np.ndarray, matrix: sp.csr_array, constant: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The flows towards ``limits`` in the same form as the injections ``matrix @ x + constant``."""
+        factors = self.ptdf(limits)
+        return factors @ matrix, factors @ constant + self.towards(self.network.shifter_flow, limits)
+
+    def lost(self, limits: np.ndarray) -> np.ndarray:
+        """The line that is out, for limits after an outage."""
+        return self._mix(limits)[1]
+
     def name(self, limit: int) -> str:
-        line, lost, _ = self._mix(np.array([limit]))
-        return self.labels[line[0]] + f" after the loss of {self.labels[lost[0]]}" * int(
-            limit >= 2 * self.lines
-        )
+        one = np.array([limit])
+        line, lost = self.labels[self.line(one)[0]], self.labels[self.lost(one)[0]]
+        return f"{line} after the loss of {lost}" if self.after_outage(one)[0] else line
 
     def tightest(
         self, flows: np.ndarray, within: np.ndarray | float = np.inf
@@ -97,7 +118,31 @@ class Limits:
                 after[line[order]], at[line[order]] = found[order], other[order]
         return after, at
 
-    def reachable(self, high: np.ndarray, low: np.ndarray, early: np.ndarray) -> np.ndarray:
+    def fillable(self, low: np.ndarray, high: np.ndarray, aside: np.ndarray) -> np.ndarray:
+        """The limits that balanced injections (node) from ``low`` to ``high`` may fill, with ``aside`` held.
+
+        No others can ever bind or be priced.
+        """
+        reach = self.reach(np.arange(2 * self.lines), low, high).reshape(-1, 2)
+        limits = self._near(reach[:, 0], -reach[:, 1], aside + TIGHT)
+        if self.outages is None or len(limits) * self.network.ports > _MOST_TRACED:
+            return limits
+        return limits[self.reach(limits, low, high) >= self.rating(limits) - aside[self.line(limits)] - TIGHT]
+
+    def reach(self, limits: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The most flow towards each limit from injections that balance in total, and links at their best."""
+        network, free = self.network, np.flatnonzero(high > low)
+        reach = self.towards(network.shifter_flow, limits)
+        for part in np.array_split(np.arange(len(limits)), 1 + len(limits) // 500):
+            rows, on_links = np.split(self.ptdf(limits[part]), [network.size], axis=1)
+            order = np.argsort(-rows[:, free], axis=1)
+            span = (high - low)[free][order]
+            used = (-low.sum() - span.cumsum(axis=1) + span).clip(0, span)
+            reach[part] += rows @ low + (np.take_along_axis(rows[:, free], order, axis=1) * used).sum(axis=1)
+            reach[part] += np.abs(on_links) @ network.rating[network.links]
+        return reach
+
+    def _near(self, high: np.ndarray, low: np.ndarray, early: np.ndarray) -> np.ndarray:
         """The limits that intact flows between ``low`` and ``high`` may come within ``early`` MW of."""
         rating = self.network.rating
         found = [np.flatnonzero(np.column_stack([high, -low]).ravel() >= np.repeat(rating - early, 2))]

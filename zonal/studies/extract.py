@@ -7,14 +7,14 @@ from zonal.errors import InputError
 from zonal.files.netcdf import read_netcdf
 from zonal.inputs.case import load_case
 from zonal.inputs.scenarios import load_scenarios
+from zonal.markets.schedule import Schedule
 from zonal.planning.hour.assemble import verified_result
 from zonal.planning.request import Request, Source
 from zonal.planning.warnings import with_warnings
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan, Progress
 from zonal.solvers.settings import Settings
-from zonal.studies.compare.stability import PLANNED_KINDS
-from zonal.studies.layout import load_study
+from zonal.studies.layout import PLANNED_KINDS, load_study
 
 
 def extract(study: Source, design: str | int) -> xr.Dataset:
@@ -34,13 +34,14 @@ def extract(study: Source, design: str | int) -> xr.Dataset:
     problem.scenarios.attrs |= covers
     zone_of = problem.zoning.fixed
     assert zone_of is not None
-    reserve = np.stack([row["reserve_up"].values, row["reserve_down"].values])
-    output, cost = np.append(row["dispatch"].values, row["wind_dispatch"].values), float(row["total_cost"])
+    schedule, cost = Schedule.of(row), float(row["total_cost"])
     settings = Settings(
         gap=float(attrs["gap_target"]), time_limit=float(attrs["time_limit"]), seed=int(attrs["seed"])
     )
     progress = Progress(settings.gap, 0, quiet=True)
-    progress.offer([Plan(zone_of, reserve, output, np.nan_to_num(row["set_aside"].values), cost)], cost)
+    progress.offer(
+        [Plan(zone_of, schedule.reserve, schedule.output, np.nan_to_num(row["set_aside"].values), cost)], cost
+    )
     progress.prove_ideals(study["total_cost"][0])
     progress.prove(float(row["lower_bound"]))
     result = verified_result(Hour(problem), settings, progress, tidy=False)
