@@ -12,11 +12,6 @@ import zonal
 EXACT = {"gap": 1e-7}
 
 
-@pytest.fixture
-def model():
-    return zonal.build_model("counterflow", zones=2)
-
-
 @pytest.mark.parametrize(
     ("features", "seed", "feasible"),
     [(["rules"], 5, True), (RISKS, 0, True), (RISKS, 2, True), ([*RISKS, "rules"], 0, False)],
@@ -48,35 +43,31 @@ def test_a_tightened_bound_is_a_rule(model):
     assert result.method == "auto" and result["requirement_up"].min() >= 10 - 1e-6
 
 
-def test_an_indicator_goes_to_the_milp_with_a_notice(model, caplog):
-    switch = model.add_variables(binary=True, name="switch")
-    model.add_constraints(switch >= 1, name="on")
-    model.add_indicator_constraints(switch, 1, model.variables["requirement_down"].sum() >= 160, name="floor")
-    result = zonal.solve_model(model, **EXACT)
-    plain = zonal.build_model("counterflow", zones=2)
-    plain.add_constraints(plain.variables["requirement_down"].sum() >= 160)
-    assert float(result["total_cost"]) == pytest.approx(
-        float(zonal.solve_model(plain, **EXACT)["total_cost"])
-    )
-    assert result["total_cost"] > 6086 and "indicator constraint floor" in caplog.text
+def test_an_indicator_goes_to_the_milp_with_a_notice(whole, caplog):
+    switch = whole.add_variables(binary=True, name="switch")
+    whole.add_constraints(switch >= 1, name="on")
+    whole.add_indicator_constraints(switch, 1, whole.variables["requirement_down"].sum() >= 160, name="floor")
+    result = zonal.solve_model(whole, **EXACT)
+    assert float(result["total_cost"]) == pytest.approx(6235)  # as with the floor as a plain rule
+    assert "indicator constraint floor" in caplog.text
     assert switch.solution == 1
 
 
-def test_an_sos_constraint_is_honoured(model):
-    both = model.add_variables(0, 1000, coords=[range(2)], dims=["way"], name="both")
+def test_an_sos_constraint_is_honoured(whole):
+    both = whole.add_variables(0, 1000, coords=[range(2)], dims=["way"], name="both")
     for way, name in enumerate(("requirement_up", "requirement_down")):
-        model.add_constraints(both.isel(way=way) == model.variables[name].sum(), name=f"sum_{way}")
-    model.add_sos_constraints(both, 1, "way")
-    result = zonal.solve_model(model, **EXACT)
+        whole.add_constraints(both.isel(way=way) == whole.variables[name].sum(), name=f"sum_{way}")
+    whole.add_sos_constraints(both, 1, "way")
+    result = zonal.solve_model(whole, **EXACT)
     assert min(result["requirement_up"].sum(), result["requirement_down"].sum()) < 1e-4
     assert result["total_cost"] > 6086
 
 
-def test_a_changed_objective_gives_no_false_bound(model):
-    model.add_objective(
-        model.objective.expression + 1000 * model.variables["reserve_up"].sum(), overwrite=True
+def test_a_changed_objective_gives_no_false_bound(whole):
+    whole.add_objective(
+        whole.objective.expression + 1000 * whole.variables["reserve_up"].sum(), overwrite=True
     )
-    result = zonal.solve_model(model, **EXACT)
+    result = zonal.solve_model(whole, **EXACT)
     assert result["lower_bound"] <= 6085.01 < result["total_cost"]
     assert result.status == "feasible" and "objective was changed" in result.warnings
 
@@ -116,10 +107,25 @@ def test_set_aside_keeps_to_its_limit_and_far_prices_are_named(rts24_held):
     assert zonal.verify(rts24_held.assign(set_aside_max=case["rating"] * 0 + 30))
 
 
-@pytest.mark.parametrize(
-    ("name", "printed"),
-    [("own_constraint", "The rules cost"), ("set_aside_budget", "50 MW: 33,"), ("minimum_lot", " $")],
-)
-def test_examples_run(name, printed, capsys):
-    runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
-    assert printed in capsys.readouterr().out
+def example(name):
+    """The script's variables, once it has run."""
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
+def test_the_example_keeps_two_nodes_together_under_a_cap():
+    result = example("own_constraint")["result"]
+    assert result["zone_of"].sel(node="113") == result["zone_of"].sel(node="213")
+    assert result["requirement_up"].max() <= 500 + 1e-4 and "together[1]" in result["rule"]
+
+
+def test_the_example_spends_its_budget_for_set_aside(capsys):
+    assert 0 < example("set_aside_budget")["result"]["set_aside"].sum() <= 50 + 1e-4
+    assert "50 MW: 33," in capsys.readouterr().out
+
+
+def test_the_example_sells_whole_lots_where_the_free_plan_does_not():
+    def short_lots(result):
+        return ((result["reserve_down"] > 1e-4) & (result["reserve_down"] < 30 - 1e-4)).any()
+
+    assert short_lots(zonal.solve("counterflow", zones=2))
+    assert not short_lots(example("minimum_lot")["result"])

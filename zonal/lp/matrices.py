@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 from linopy import LinearExpression, Model
-from linopy.constants import TERM_DIM
 
 from zonal.lp.highs import Highs
 
@@ -50,9 +49,9 @@ class Matrices:
 
     def affine(self, expression: LinearExpression) -> Affine:
         """An expression with at most one dimension, as a matrix."""
-        size = expression.const.size
-        labels = expression.vars.transpose(..., TERM_DIM).values.reshape(size, -1)
-        coefficients = expression.coeffs.transpose(..., TERM_DIM).values.reshape(size, -1)
+        size, order = expression.const.size, (*expression.const.dims, ...)
+        labels = expression.vars.transpose(*order).values.reshape(size, -1)
+        coefficients = expression.coeffs.transpose(*order).values.reshape(size, -1)
         row, term = np.nonzero(labels >= 0)
         entries = (coefficients[row, term], (row, self._column_of[labels[row, term]]))
         return Affine(sp.csr_array(entries, shape=(size, len(self.lower))), expression.const.values.ravel())
