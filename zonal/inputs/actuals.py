@@ -69,6 +69,8 @@ def _check_times(index: pd.DatetimeIndex, step: np.ndarray, case: xr.Dataset, so
 def _name_gaps(known: np.ndarray, labels: pd.Index, case: xr.Dataset, source: str) -> None:
     """``known`` is the share of each snapshot that each series covers. What is still to come is no gap."""
     inside = np.logical_or.accumulate(known[::-1] > 0)[::-1] & np.logical_or.accumulate(known > 0)
+    if not known.any():
+        notice(f"{source}: has no reading within the snapshots, so all of its actuals stay unknown")
     for wrong, what in (
         (inside & (known == 0), "have no reading, and stay unknown"),
         ((known > 0) & (known < 1), "lack some readings, and take the mean of the others"),

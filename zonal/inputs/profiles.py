@@ -128,7 +128,7 @@ def profile_frame(case: xr.Dataset, name: str) -> pd.DataFrame:
     """A profile or actual as the table that reads back to it, without the columns that it can do without."""
     values, default = case[name].values, case[DEFAULTS[name]].values
     if name in ACTUALS:
-        used = ~np.isnan(values).all(axis=0) | (default != 0)
+        used = ~np.isnan(values).all(axis=0) | (default != 0) | np.isnan(values).all()
     else:
         used = (values != default).any(axis=0) | ((default != 0) & (name not in UNIT_PROFILES))
     times = pd.DataFrame({"snapshot": snapshot_labels(case), "duration": case["duration"].values})
