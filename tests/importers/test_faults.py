@@ -36,6 +36,29 @@ def test_the_day_ahead_cost_is_the_source_tools(name, options, cost):
     assert float(day_ahead(imported(name, **options))["day_ahead_cost"]) == pytest.approx(cost, abs=0.01)
 
 
+def test_parallel_circuits_are_lost_one_at_a_time():
+    case = imported("double-circuit.nc")
+    assert float(zonal.solve(case, model="stochastic", n_1=True)["total_cost"]) == pytest.approx(4000)
+    result = case.assign(zone_of=("node", list("AAB")), set_aside=("line", [10, 25, 0, 0]))
+    assert zonal.to_pypsa(result, FAULTS / "double-circuit.nc").lines["s_max_pu"].tolist() == [0.75, 1, 1]
+    assert "--n-1 loses them together: AB." in imported("double-circuit.nc", simple=True).assumptions
+
+
+@pytest.mark.parametrize(
+    ("name", "forecast", "named"),
+    [
+        ("gmlc-similar-names", [20, 70], "Units become farms"),
+        ("gmlc-scaling", [30, 40], "multiplied by its Scaling Factor: WIND_1_1, WIND_11_1."),
+        ("gmlc-blank-pmax", [20], "blank PMax MW, which are left out: SYNC_11_1."),
+        ("gmlc-notice", [20], "Not used: the HOUR_AHEAD series of PMax MW for Generator: WIND_1_1."),
+    ],
+)
+def test_each_farm_gets_its_own_series_in_mw(name, forecast, named):
+    case = imported(name)
+    assert case["forecast_profile"].values[0].tolist() == forecast
+    assert named in case.assumptions and "DAY_AHEAD" not in case.assumptions
+
+
 def test_a_free_phase_shifter_is_named():
     assert "phase_shift_max" in imported("free-phase-shifter.nc").assumptions
 

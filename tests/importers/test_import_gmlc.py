@@ -7,6 +7,7 @@ import pytest
 
 import zonal
 
+GEN, AHEAD = "SourceData/gen.csv", "timeseries_data_files/ahead.csv"
 FILES = {
     "SourceData/bus.csv": "Bus ID,MW Load,Area,lat,lng\n1,30,1,33,-113\n2,90,1,34,-114\n",
     "SourceData/branch.csv": "UID,From Bus,To Bus,X,Cont Rating,LTE Rating,STE Rating\n"
@@ -52,6 +53,68 @@ def test_the_ramp_rate_limits_the_reserve_offer(system, minutes, offered):
     assert zonal.import_case(system, response_time=minutes)["reserve_up_max"].sum() == pytest.approx(offered)
 
 
+def change(system, name, old, new):
+    assert old in FILES[name]
+    (system / name).write_text(FILES[name].replace(old, new))
+
+
+def equip(system, efficiency=85):
+    header, *rows = FILES[GEN].splitlines()
+    rows = [f"{header},Pump Load MW,Storage Roundtrip Efficiency", *(f"{row},," for row in rows)]
+    (system / GEN).write_text("\n".join([*rows, f"pack,2,STORAGE,Storage,30,,,0,0,,,,,,25,{efficiency}\n"]))
+    (system / "SourceData/storage.csv").write_text(
+        "GEN UID,Storage,Max Volume GWh,Initial Volume GWh,position\n"
+        "pack,top,0.1,0.02,head\npack,foot,0.3,0,tail\n"
+    )
+    (system / "SourceData/dc_branch.csv").write_text("UID,From Bus,To Bus,R Line,MW Load\nDC1,1,2,5,60\n")
+    return system
+
+
+@pytest.mark.parametrize("efficiency", [85, 0.85])
+def test_the_store_the_link_and_the_ramps_are_read(system, efficiency):
+    case = zonal.import_case(equip(system, efficiency))
+    columns = ["p_min", "p_max", "energy", "efficiency", "start_level", "cost"]
+    assert [case[name].sel(gen="pack") for name in columns] == [-25, 30, 100, 0.85, 0.2, 23]
+    assert case["ramp"].values[:2].tolist() == [30, 30]
+    assert case["rating"][case["controllable"] == 1].to_series().to_dict() == {"DC1": 60}
+    assert "losses of HVDC links: DC1." in case.assumptions and "of a store: foot." in case.assumptions
+
+
+def test_a_simple_import_names_what_it_leaves_out(system):
+    plain, case = zonal.import_case(system).drop_vars("ramp"), zonal.import_case(equip(system), simple=True)
+    assert case.equals(plain)
+    unused = [line for line in case.assumptions.splitlines() if line.startswith("Not used")]
+    assert all(any(name in line for line in unused) for name in ("pack", "DC1", "reserve offers: coal"))
+
+
+def test_a_column_that_is_spelled_alike_is_taken_and_named_unless_it_is_another_units(system):
+    change(system, AHEAD, "sun", "SUN")
+    assert "ahead.csv: names that differ in case" in zonal.import_case(system).assumptions
+    change(system, GEN, "coal,1", "SUN,1")
+    with pytest.raises(zonal.InputError, match="no column of numbers for sun"):
+        zonal.import_case(system)
+
+
+def test_a_series_that_may_be_in_per_unit_among_others_in_mw_is_named(system):
+    change(system, AHEAD, ",20\n", ",0.4\n")
+    case = zonal.import_case(system)
+    assert case["forecast"] == 0.4 and "read as MW, though they never pass 2: sun." in case.assumptions
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "variable", "values"),
+    [
+        (GEN, "Solar,50", "Solar,", "capacity", [20]),
+        ("SourceData/bus.csv", "1,30,", "1,,", "demand", [0, 176]),
+        ("SourceData/branch.csv", "A2,1,2,0.1,100", "A2,1,2,0.1,", "rating", [100, math.inf]),
+    ],
+)
+def test_a_blank_size_is_named(system, name, old, new, variable, values):
+    change(system, name, old, new)
+    case = zonal.import_case(system)
+    assert case[variable].values.tolist() == values and "blank" in case.assumptions
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
@@ -61,6 +124,6 @@ def test_the_ramp_rate_limits_the_reserve_offer(system, minutes, offered):
     ],
 )
 def test_a_fault_is_named(system, name, old, new, message):
-    (system / name).write_text(FILES[name].replace(old, new))
+    change(system, name, old, new)
     with pytest.raises(zonal.InputError, match=message):
         zonal.import_case(system)

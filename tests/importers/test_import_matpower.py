@@ -137,11 +137,42 @@ def test_files_that_cannot_be_trusted_are_refused(file, old, new, cause):
         import_case(file)
 
 
-def test_hvdc_links_become_injections(file):
-    edit(file, "mpc.genfuel", "mpc.dcline = [10 50 1 20 0 0 0 1 1 0 50 0 0 0 0 1 0.05];\nmpc.genfuel")
-    case = import_case(file)
+def with_dcline(file, low, high):
+    edit(
+        file, "mpc.genfuel", f"mpc.dcline = [10 50 1 20 0 0 0 1 1 {low} {high} 0 0 0 0 1 0.05];\nmpc.genfuel"
+    )
+    return file
+
+
+@pytest.mark.parametrize(("low", "high", "simple"), [(0, 50, True), (20, 20, False)])
+def test_a_link_is_an_injection_if_it_is_fixed_or_the_import_is_simple(file, low, high, simple):
+    case = import_case(with_dcline(file, low, high), simple=simple)
     assert list(case.demand.sel(node=["10", "50"])) == [20, 12]
-    assert "HVDC" in case.assumptions
+    assert "controllable" not in case and "less losses: DC1 (20 MW)" in case.assumptions
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "rating"), [(-50, 50, 50), (0, 50, 50), (20, 20, 20), (0, "Inf", 299)]
+)
+def test_a_link_keeps_two_synchronous_areas_whole(file, low, high, rating):
+    edit(file, "40\t50\t0\t0.03\t0\t80\t0\t0\t0\t0\t1", "40\t50\t0\t0.03\t0\t80\t0\t0\t0\t0\t0")
+    case = import_case(with_dcline(file, low, high))
+    assert list(case.demand.sel(node=["10", "50"])) == [0, 30]
+    assert case.rating[case.controllable == 1].to_series().to_dict() == {"DC1": rating}
+    assert "losses of HVDC links: DC1" in case.assumptions
+    assert ("one-way, asymmetric or fixed" in case.assumptions) == (low != -50)
+
+
+def test_a_cost_goes_to_exactly_that_name_or_to_the_only_one_spelled_alike(file):
+    edit(
+        file, "mpc.genfuel", "mpc.gen_name = {'U_1_11'; 'U_11_1'; 'a'; 'Pump 1'; 'pump_1'; 'W'};\nmpc.genfuel"
+    )
+    case = import_case(file, costs={"u 1 11": 7, "pump_1": 8, "W": 9})
+    assert list(case.cost.sel(gen=["U_1_11", "U_11_1#1", "Pump 1", "pump_1"])) == [7, 20, 45, 8]
+    assert "u 1 11 as U_1_11" in case.assumptions
+    assert "given for them: U_1_11, pump_1." in case.assumptions  # W is a farm, and offers at zero
+    with pytest.raises(InputError, match="no unit or carrier is named 'PUMP-1'"):
+        import_case(file, costs={"PUMP-1": 8})
 
 
 def test_islands_are_named_and_can_be_dropped(file):

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from input_tools import DATA, dc_flows
 
@@ -12,7 +13,7 @@ FILE = DATA / "pandapower.json"
 def test_dc_flows_match_those_that_pandapower_saved():
     net = read_json(FILE)
     net["switch"]["z_ohm"] /= 2  # pandapower's power flow gives a switch half the reactance that its OPF does
-    case = import_case(net)
+    case = import_case(net, simple=True)
     generation = [("Århus", net["res_ext_grid"].p_mw[0]), ("NA", 60), ("mill", 30 - 10), ("town", 4)]
     flows = dict(zip(case.line.values, dc_flows(case, generation), strict=True))
     expected = {f"line {n}": net["res_line"].p_from_mw[n] for n in (0, 1, 2, 4)}
@@ -29,7 +30,8 @@ def test_switches_limits_costs_and_wind():
     case = import_case(FILE)
     assert list(case.node.values) == ["Århus", "007", "NA", "east", "mill", "town", "tie", "trafo3w 0 star"]
     assert not {"line 3", "line 5", "line 6"} & set(case.line.values)
-    assert case.rating.sel(line="line 0") == pytest.approx(np.sqrt(3) * 220 * 0.6 * 2 * 0.9 * 0.8)
+    circuits = case.rating.sel(line=["line 0#1", "line 0#2"]).values
+    assert circuits == pytest.approx(np.sqrt(3) * 220 * 0.6 * 0.9 * 0.8)
     assert case[["p_min", "p_max", "cost"]].to_pandas().T.to_dict("list") == {
         "ext_grid 0": [0, 400, 20],
         "gas#1": [10, 70, 15],
@@ -49,6 +51,29 @@ def test_a_network_object_with_no_names_limits_or_costs():
     assert list(case.node.values[:4]) == ["0", "1", "2", "4"]
     assert (case.cost[0], case.p_max[0]) == (30, np.ceil(abs(case.demand).sum()) + 20)
     assert "no cost" in case.assumptions and "Units with no limit" in case.assumptions
+
+
+def with_equipment(**dcline):
+    net = read_json(FILE)
+    limits = {"min_p_mw": -8, "max_p_mw": 5, "min_e_mwh": 4, "max_e_mwh": 20, "soc_percent": 40}
+    net["storage"] = pd.DataFrame([{"name": "battery", "bus": 1, "p_mw": 0, "controllable": True, **limits}])
+    net["dcline"] = pd.DataFrame(
+        [{"name": "cable", "from_bus": 0, "to_bus": 1, "loss_percent": 10, **dcline}]
+    )
+    return net
+
+
+@pytest.mark.parametrize(
+    ("dcline", "limits", "held"),
+    [({"p_mw": 10, "max_p_mw": 30}, "0 to 30", [10, -9]), ({"p_mw": -30}, "-30 to 0", [-27, 30])],
+)
+def test_storage_and_dclines(dcline, limits, held):
+    case, simple = (import_case(with_equipment(**dcline), simple=simple) for simple in (False, True))
+    battery, cable = case.sel(gen="battery"), case.sel(line="cable")
+    assert [battery[name] for name in ("p_min", "p_max", "energy", "start_level")] == [-5, 8, 16, 0.25]
+    assert (cable.controllable, cable.rating) == (1, 30) and f"cable ({limits} MW)" in case.assumptions
+    assert (simple.demand - case.demand).values[:2] == pytest.approx(held)
+    assert "energy" not in simple and "discharge for ever: battery" in simple.assumptions
 
 
 @pytest.mark.parametrize(

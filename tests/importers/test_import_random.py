@@ -35,7 +35,7 @@ def test_pypsa(seed):
 @pytest.mark.parametrize("path", sorted((DATA / "random-pandapower").iterdir()), ids=lambda path: path.stem)
 def test_pandapower(path):
     theirs = json.loads(path.read_text())["_object"]["res_cost"]
-    assert whole_cost(zonal.import_case(path)) == pytest.approx(theirs, abs=0.1)
+    assert whole_cost(zonal.import_case(path, simple=True)) == pytest.approx(theirs, abs=0.1)
 
 
 def random_matpower(seed, buses=7):

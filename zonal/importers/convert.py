@@ -10,13 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.notices import keeping_notices
 from zonal.importers.coupling import with_coupling, with_stores
 from zonal.importers.farms import farm_table, farm_units
 from zonal.importers.links import with_links
 from zonal.importers.network import Network, tidy
+from zonal.importers.notes import Notes
 from zonal.importers.offers import generator_table, unit_offers
 from zonal.importers.options import ImportOptions
-from zonal.importers.prices import with_prices
+from zonal.importers.prices import Costs, with_prices
 from zonal.importers.profiles import day_variables
 from zonal.importers.sources import read_network
 from zonal.importers.topology import connected_grid, with_circuits
@@ -86,6 +88,19 @@ def _convert(network: Network, options: ImportOptions) -> xr.Dataset:
     return xr.Dataset(variables, attrs={**attrs, "assumptions": notes.lines})
 
 
+def _read(source: Any, snapshot: Snapshot | None, costs: Costs | None, simple: bool) -> Network:
+    """The priced network. What the readers of files remark is among its notes, or logged before a refusal."""
+    notes = Notes()
+    with keeping_notices() as remarks:
+        try:
+            network = with_prices(with_stores(read_network(source, snapshot, simple), simple), costs)
+            notes = network.notes
+        finally:
+            for remark in remarks:
+                notes.warn(f"{remark}.")
+    return network
+
+
 def _names(given: str | Sequence) -> list[str]:
     return list(as_labels([given] if isinstance(given, str) else given))
 
@@ -151,7 +166,7 @@ def import_case(
         wind_correlation=wind_correlation,
     )
     try:
-        network = with_prices(with_stores(read_network(source, snapshot, simple), simple), costs)
+        network = _read(source, snapshot, costs, simple)
         network = connected_grid(with_links(with_circuits(network, simple), simple), keep_largest_island)
         network.currency = currency or network.currency
         return load_case(_convert(network, options))

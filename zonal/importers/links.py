@@ -45,6 +45,10 @@ def _most_flow(network: Network) -> int:
 def _as_lines(network: Network, links: list[Link]) -> pd.DataFrame:
     notes = network.notes
     notes.about((link.name for link in links), "HVDC links become controllable lines")
+    notes.unused(
+        (f"{link.name} ({link.sent:g} MW)" for link in links if link.sent),
+        "the set flow of HVDC links, which the market now chooses (--simple keeps it)",
+    )
     notes.unused((link.name for link in links if link.lossy), "the losses of HVDC links")
     notes.unused(
         (f"{link.name} ({link.low:g} to {link.high:g} MW)" for link in links if link.low != -link.high),

@@ -14,6 +14,7 @@ from zonal.importers.costs import GivenPrice
 from zonal.importers.network import Network
 from zonal.inputs.schema import as_labels
 
+Costs = str | Path | Mapping[str, float]
 Price = tuple[str, str, Any]  # where it was given, for what, and the price
 
 
@@ -50,7 +51,7 @@ def _checked(rows: list[Price], network: Network) -> dict[str, float]:
     return prices
 
 
-def with_prices(network: Network, costs: str | Path | Mapping[str, float] | None) -> Network:
+def with_prices(network: Network, costs: Costs | None) -> Network:
     """The network with one price for each unit that ``costs`` names, or else whose carrier it names."""
     if costs is None:
         return network

@@ -61,7 +61,7 @@ def read_network(source: Any, snapshot: Snapshot | None, simple: bool) -> Networ
     if is_pypsa_network(source) or (
         path and not is_operator_file(path) and (path.is_dir() or is_netcdf(path))
     ):
-        return from_pypsa(source, snapshot)
+        return from_pypsa(source, snapshot, simple)
     if snapshot is not None:
         raise InputError("only PyPSA networks and RTS-GMLC folders have snapshots to choose from")
     try:

@@ -1,6 +1,6 @@
 """Making an imported network into one connected DC grid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +26,13 @@ def part_of(nodes: pd.Index, pairs: Iterable[Iterable[str]]) -> pd.Series:
     return pd.Series(part, nodes)
 
 
-def circuit_labels(line: str, count: float) -> list[str]:
+def joined(nodes: Sequence[str], network: Network) -> list[str]:
+    """Those of the nodes that share a synchronous area with another of them."""
+    part = part_of(network.nodes.index, network.lines[["from_node", "to_node"]].to_numpy())[list(nodes)]
+    return list(part.index[part.duplicated(keep=False)])
+
+
+def _circuit_labels(line: str, count: float) -> list[str]:
     """The labels of a line's circuits, or just its own if ``count`` is not a number of them."""
     several = 1 < count <= MOST_CIRCUITS and count == round(count)
     return [f"{line}#{n + 1}" for n in range(round(count))] if several else [line]
@@ -37,7 +43,7 @@ def with_circuits(network: Network, simple: bool) -> Network:
     if "circuits" not in network.lines:
         return network
     lines, given = network.lines.drop(columns="circuits"), network.lines["circuits"]
-    labels = [circuit_labels(line, 1 if simple else n) for line, n in zip(lines.index, given, strict=True)]
+    labels = [_circuit_labels(line, 1 if simple else n) for line, n in zip(lines.index, given, strict=True)]
     count = np.array([len(circuits) for circuits in labels], int)
     network.notes.about(lines.index[count > 1], "Parallel circuits become lines LINE#1, LINE#2 and so on")
     why = "the import is simple" if simple else f"it is no whole number up to {MOST_CIRCUITS}"

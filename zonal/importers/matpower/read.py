@@ -12,9 +12,9 @@ from zonal.files.limits import check_sizes
 from zonal.files.text import listing
 from zonal.importers.costs import Cost, Piecewise, Polynomial
 from zonal.importers.matpower.matlab import NUMERIC, TEXT
-from zonal.importers.network import Network, Unit, numbered_repeats, sum_by_node
+from zonal.importers.network import Link, Network, Unit, numbered_repeats
 from zonal.importers.notes import Known, Notes
-from zonal.importers.topology import limit_angles
+from zonal.importers.topology import joined, limit_angles
 from zonal.inputs.schema import as_labels
 
 _REFERENCE, _ISOLATED = 3, 4
@@ -181,30 +181,26 @@ def _units(mpc: Mapping[str, Any], bus: pd.DataFrame, notes: Notes) -> list[Unit
     ]
 
 
-def _nodes(mpc: Mapping[str, Any], bus: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+def _nodes(bus: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     live = bus[bus["BUS_TYPE"] != _ISOLATED].set_index("BUS_I")
     notes.about(bus.loc[bus["BUS_TYPE"] == _ISOLATED, "BUS_I"], "Isolated buses (type 4) are left out")
     notes.about(live.index[live["GS"] != 0], "Shunt conductance counts as demand at buses")
-    references = live.index[live["BUS_TYPE"] == _REFERENCE]
-    notes.unused(
-        references if len(references) > 1 else [], "the fixed angles between several reference buses"
+    return pd.DataFrame({"demand": live["PD"] + live["GS"], "area": live["BUS_AREA"]})
+
+
+def _links(mpc: Mapping[str, Any], bus: pd.DataFrame, notes: Notes) -> list[Link]:
+    table = _table(mpc, "dcline").rename("DC{}".format)
+    live = _on_live_buses(table, "dcline", bus) & (table["BR_STATUS"] > 0)
+    notes.about(table.index[~live], "HVDC links out of service are left out")
+    for row in np.flatnonzero(live & (table["PMIN"] > table["PMAX"])):
+        raise InputError(f"row {row + 1} of dcline has PMIN above PMAX")
+    sent = table["PF"].clip(table["PMIN"], table["PMAX"])
+    links = table[["F_BUS", "T_BUS", "PMIN", "PMAX"]].assign(
+        sent=sent,
+        received=sent * (1 - table["LOSS1"]) - table["LOSS0"],
+        lossy=table[["LOSS0", "LOSS1"]].any(axis=1),
     )
-    links = _table(mpc, "dcline")
-    links = links[_on_live_buses(links, "dcline", bus) & (links["BR_STATUS"] > 0)]
-    links = links.assign(PF=links["PF"].clip(links["PMIN"], links["PMAX"]))
-    notes.about(
-        (f"{link.F_BUS} to {link.T_BUS} ({link.PF:g} MW)" for link in links.itertuples()),
-        "HVDC links become fixed injections at their set flow within its limits, less losses",
-    )
-    notes.unused(
-        (f"{link.F_BUS} to {link.T_BUS}" for link in links.itertuples() if link.PMIN < link.PMAX),
-        "the freedom of a dcline to carry any flow from PMIN to PMAX",
-    )
-    received = links["PF"] * (1 - links["LOSS1"]) - links["LOSS0"]
-    sent = sum_by_node(live.index, links["F_BUS"], links["PF"]) - sum_by_node(
-        live.index, links["T_BUS"], received
-    )
-    return pd.DataFrame({"demand": live["PD"] + live["GS"] + sent, "area": live["BUS_AREA"]})
+    return [Link(*row) for row in links[live].itertuples()]
 
 
 def from_matpower(mpc: Mapping[str, Any], name: str) -> Network:
@@ -216,4 +212,8 @@ def from_matpower(mpc: Mapping[str, Any], name: str) -> Network:
     if len(twice := bus.loc[bus["BUS_I"].duplicated(), "BUS_I"]):
         raise InputError(f"bus {listing(twice)} is listed twice")
     _name_the_rest(mpc, notes)
-    return Network(name, _nodes(mpc, bus, notes), _lines(mpc, bus, notes), _units(mpc, bus, notes), notes)
+    nodes, lines, units = _nodes(bus, notes), _lines(mpc, bus, notes), _units(mpc, bus, notes)
+    network = Network(name, nodes, lines, units, notes, links=_links(mpc, bus, notes))
+    references = list(bus.loc[bus["BUS_TYPE"] == _REFERENCE, "BUS_I"])
+    notes.unused(joined(references, network), "the fixed angles between several reference buses")
+    return network

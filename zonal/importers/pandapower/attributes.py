@@ -28,7 +28,7 @@ _COLUMNS = {  # honoured, and harmless
     "load": (_POWER, ["const_*_percent"]),
     "gen": ([*_POWER, "slack"], ["slack_weight", "vn_kv"]),
     "sgen": (_POWER, []),
-    "storage": (_POWER, []),
+    "storage": ([*_POWER, "max_e_mwh", "min_e_mwh", "soc_percent"], []),
     "ext_grid": (_LIMITS, ["va_degree", "slack_weight"]),
     "motor": (["pn_mech_mw", "loading_percent", "efficiency_percent", "scaling"], ["*_n_percent", "vn_kv"]),
     "asymmetric_load": _THREE_PHASE,
@@ -36,7 +36,7 @@ _COLUMNS = {  # honoured, and harmless
     "shunt": (["p_mw", "vn_kv", "step", "step_dependency_table", "id_characteristic_table"], ["max_step"]),
     "ward": (["p?_mw"], []),
     "xward": (["p?_mw"], ["?_ohm", "slack_weight"]),
-    "dcline": (["p_mw", "loss_percent", "loss_mw"], []),
+    "dcline": (["p_mw", "min_p_mw", "max_p_mw", "loss_percent", "loss_mw"], []),
     "switch": (["element", "et", "closed", "z_ohm"], []),
     "impedance": (["xft_pu", "sn_mva"], ["r??_pu", "xtf_pu", "[gb][ft]_pu"]),
     "line": (
@@ -71,9 +71,3 @@ def name_unused(net: Tables) -> None:
         {kind: [e.label for e in rows if e.flag("in_service", True)] for kind, rows in others.items()},
         _TABLES,
     )
-    slacks = [e for e in in_use["ext_grid"] + in_use["gen"] if e.flag("slack", e.kind == "ext_grid")]
-    if len({slack.bus() for slack in slacks}) > 1:
-        net.notes.unused(
-            (slack.label for slack in slacks),
-            "the fixed voltage angles between slack buses, which are free here",
-        )

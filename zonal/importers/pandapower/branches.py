@@ -25,6 +25,7 @@ class Branch:
     rating: float
     emergency_rating: float = math.nan
     shift: float = 0.0
+    circuits: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,8 @@ def _lines(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
         start, end, parallel = line.bus("from_bus"), line.bus("to_bus"), line.number("parallel", 1)
         ohms = line.number("x_ohm_per_km") * line.number("length_km") / parallel
         mva = math.sqrt(3) * kv[start] * line.number("max_i_ka", math.inf) * parallel
-        yield Branch(line.label, start, end, 100 * ohms / kv[start] ** 2, *_ratings(mva, _loading(line)))
+        ratings = _ratings(mva, _loading(line))
+        yield Branch(line.label, start, end, 100 * ohms / kv[start] ** 2, *ratings, circuits=parallel)
 
 
 def _transformers(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
@@ -137,7 +139,8 @@ def _transformers(net: Tables, kv: Mapping[int, float]) -> Iterator[Branch]:
         )
         for tap in ("tap", "tap2"):
             winding = winding.tapped(trafo.text(f"{tap}_side"), _tap(trafo, tap))
-        yield winding.branch(trafo.label, high, low, _loading(trafo))
+        branch = winding.branch(trafo.label, high, low, _loading(trafo))
+        yield replace(branch, circuits=trafo.number("parallel", 1))
 
 
 def _star_windings(trafo: Element, kv: Mapping[int, float]) -> dict[str, _Winding]:

@@ -10,11 +10,12 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.limits import check_sizes
-from zonal.importers.network import Network, numbered_repeats, sum_by_node
+from zonal.importers.network import Link, Network, numbered_repeats, sum_by_node
 from zonal.importers.pandapower.attributes import name_unused
 from zonal.importers.pandapower.branches import branch_table
 from zonal.importers.pandapower.tables import Element, Tables
 from zonal.importers.pandapower.units import units_of
+from zonal.importers.topology import joined
 from zonal.inputs.balance import islands
 from zonal.inputs.schema import as_labels
 
@@ -50,7 +51,10 @@ def _demand(net: Tables) -> Iterator[tuple[int, float]]:
     loads, stores = (
         [e for e in net.live(k, "bus") if not e.flag("controllable")] for k in ("load", "storage")
     )
-    notes.about((e.label for e in stores), "Storage that is not controllable is a fixed injection at p_mw")
+    notes.about(
+        (e.label for e in stores),
+        "Storage that is not controllable is a fixed injection at p_mw, whatever its max_e_mwh",
+    )
     for element in loads + stores:
         yield element.bus(), element.scaled()
     for shunt in net.live("shunt", "bus"):
@@ -67,19 +71,34 @@ def _demand(net: Tables) -> Iterator[tuple[int, float]]:
         )
         for item in items:
             yield item.bus(), sign * sum(item.scaled(f"p_{phase}_mw") for phase in "abc")
-    links = list(net.live("dcline", "from_bus", "to_bus"))
-    notes.about(
-        (link.label for link in links),
-        "HVDC links are not optimised, and become fixed injections at their set flow, less losses",
+
+
+def _link(dcline: Element, node_of: Mapping[int, str]) -> Link:
+    """A dcline runs one way, that of its set flow, unless it has a negative minimum."""
+    power = dcline.number("p_mw")
+    share, fixed = dcline.number("loss_percent", 0) / 100, dcline.number("loss_mw", 0)
+    delivered, most = abs(power) * (1 - share) - fixed, abs(dcline.number("max_p_mw", power))
+    low, high, sent, received = (0, most, power, delivered) if power >= 0 else (-most, 0, -delivered, power)
+    start, end = (node_of[dcline.bus(side)] for side in ("from_bus", "to_bus"))
+    return Link(
+        dcline.label, start, end, dcline.number("min_p_mw", low), high, sent, received, bool(share or fixed)
     )
-    for link in links:
-        power = link.number("p_mw")
-        start, end = ("from_bus", "to_bus") if power >= 0 else ("to_bus", "from_bus")
-        yield link.bus(start), abs(power)
-        yield (
-            link.bus(end),
-            link.number("loss_mw", 0) - abs(power) * (1 - link.number("loss_percent", 0) / 100),
-        )
+
+
+def _links(net: Tables, node_of: Mapping[int, str]) -> list[Link]:
+    dclines = list(net.live("dcline", "from_bus", "to_bus"))
+    unlimited = (e.label for e in dclines if e.values.get("max_p_mw") is None)
+    net.notes.about(unlimited, "HVDC links with no max_p_mw carry at most their p_mw")
+    return [_link(dcline, node_of) for dcline in dclines]
+
+
+def _name_slacks(net: Tables, node_of: Mapping[int, str], network: Network) -> None:
+    slacks = [*net.live("ext_grid", "bus"), *(gen for gen in net.live("gen", "bus") if gen.flag("slack"))]
+    nodes = joined(list({node_of[slack.bus()] for slack in slacks}), network)
+    net.notes.unused(
+        (slack.label for slack in slacks if node_of[slack.bus()] in nodes),
+        "the fixed voltage angles between slack buses, which are free here",
+    )
 
 
 def _position(bus: Element, older: Mapping[int, Element]) -> tuple[float, float]:
@@ -124,10 +143,12 @@ def from_pandapower(tables: Mapping[str, Any], name: str) -> Network:
     notes.about(stars, "Three-winding transformers get a node at their star point")
     draws = list(_demand(net))
     nodes["demand"] = sum_by_node(nodes.index, (node_of[bus] for bus, _ in draws), (mw for _, mw in draws))
-    units = units_of(net, node_of)
+    units, links = units_of(net, node_of), _links(net, node_of)
     notes.about(
         (b.label for b in net.elements("bus") if b.index not in node_of), "Buses out of service are left out"
     )
     notes.about(net.off.values(), "Elements that are out of service or behind an open switch are left out")
     priced = net.elements("poly_cost") or net.elements("pwl_cost")  # pandapower's costs are in euros
-    return Network(name, nodes, lines, units, notes, currency="EUR" if priced else None)
+    network = Network(name, nodes, lines, units, notes, currency="EUR" if priced else None, links=links)
+    _name_slacks(net, node_of, network)
+    return network

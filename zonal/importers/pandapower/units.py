@@ -8,7 +8,7 @@ import numpy as np
 
 from zonal.errors import InputError
 from zonal.importers.costs import Cost, Piecewise, Polynomial
-from zonal.importers.network import Unit, numbered_repeats
+from zonal.importers.network import Store, Unit, numbered_repeats
 from zonal.importers.pandapower.tables import Element, Tables
 
 _CONSUMERS = ("load", "storage")  # their power counts as consumption
@@ -55,12 +55,12 @@ def _costs(net: Tables, elements: list[Element]) -> list[Cost | None]:
     used = {str(row) for row in own if row}
     net.notes.unused(
         (f"{row} (for {row.text('et')} {row.bus('element')})" for row in rows if str(row) not in used),
-        "costs that are repeated, or whose element is not dispatched",
+        "costs that are repeated, or whose element is no unit that is dispatched",
     )
     pairs = list(zip(elements, own, strict=True))
     net.notes.about(
-        (e.label for e, row in pairs if rows and not row and _is_free(e)),
-        "Units with no cost offer energy at zero, as in pandapower",
+        (e.label for e, row in pairs if rows and not row and _is_free(e) and not _store(e)),
+        "Units with no cost offer energy at zero, as in pandapower, unless --costs prices them",
     )
     costs = [_cost(row) if row else _FREE if rows or not _is_free(e) else None for e, row in pairs]
     net.notes.about(
@@ -93,6 +93,20 @@ def _range(element: Element) -> tuple[float, float]:
     return -math.inf if low <= -_NO_LIMIT else low, math.inf if high >= _NO_LIMIT else high
 
 
+def _store(element: Element) -> Store | None:
+    """The energy between its two limits, for controllable storage that can charge and discharge."""
+    if element.kind != "storage":
+        return None
+    empty, full = element.number("min_e_mwh", 0), element.number("max_e_mwh", 0)
+    low, high = _range(element)
+    if not (empty < full < math.inf and low <= 0 < high):
+        return None
+    level = (element.number("soc_percent", math.nan) / 100 * full - empty) / (full - empty)
+    return (
+        Store(full - empty) if math.isnan(level) else Store(full - empty, start_level=min(max(level, 0), 1))
+    )
+
+
 def _unit(element: Element, node: str, cost: Cost | None) -> Unit:
     if not _is_free(element):
         power = _held(element)
@@ -101,7 +115,7 @@ def _unit(element: Element, node: str, cost: Cost | None) -> Unit:
         return Unit(element.label, node, power, power, cost, element.text("type"), size)
     low, high = _range(element)
     if element.kind in _CONSUMERS:
-        return Unit(element.label, node, -high, -low, cost)
+        return Unit(element.label, node, -high, -low, cost, store=_store(element))
     return Unit(element.label, node, low, high, cost, element.text("type"))
 
 
@@ -116,7 +130,19 @@ def _note_limits(net: Tables, elements: list[Element]) -> None:
         (e.label for e in bounded if e.values.get("min_p_mw") is None),
         "Units with no min_p_mw go down to zero, and storage to minus the larger of sn_mva and p_mw",
     )
-    notes.about((e.label for e in held), "Units that are not controllable are held at p_mw")
+    notes.about(
+        (e.label for e in held), "Units that are not controllable are held at p_mw, unless they become farms"
+    )
+    storage = [e for e in elements if e.kind == "storage"]
+    notes.about(
+        (e.label for e in storage if _store(e)),
+        "Storage is lossless. Unless the import is simple, it holds what lies between min_e_mwh and "
+        "max_e_mwh, and starts at soc_percent or else halfway",
+    )
+    notes.unused(
+        (e.label for e in storage if not _store(e)),
+        "the stored energy of storage that has no max_e_mwh, or cannot both charge and discharge",
+    )
     notes.unused(
         (e.label for e in held if e.kind == "gen" and e.number("scaling", 1) != 1),
         "the scaling of a gen, which pandapower's optimal power flow ignores too",

@@ -33,9 +33,14 @@ _KNOWN = {
     "stores": _HELD,
 }
 _TABLES = Known([*_KNOWN, "line_types", "transformer_types"], ["carriers", "shapes", "sub_networks"])
-_LINK_AS_LINE = Known(
-    ["bus*", "active", "p_min_pu", "p_max_pu", *_SIZE], ["length", "cyclic_delay*", *_LABELS, *_INVESTMENT]
-)
+_STORAGE = ["bus", "active", "sign", "p_min_pu", "p_max_pu", "max_hours", "efficiency_*", "marginal_cost"]
+_NOT_HELD = {
+    "links": Known(
+        ["bus*", "active", "p_min_pu", "p_max_pu", *_SIZE],
+        ["length", "cyclic_delay*", *_LABELS, *_INVESTMENT],
+    ),
+    "storage_units": Known([*_STORAGE, "*state_of_charge*", *_SIZE], ["q_set", *_LABELS, *_INVESTMENT]),
+}
 
 
 def _set_by(component: Any, attribute: str) -> pd.Index:
@@ -64,8 +69,8 @@ def _name_others(component: Any, known: Known, elements: pd.Index, notes: Notes)
     notes.unused(concerned, f"what PyPSA does not define for {kind} ({listing(own, 50)})")
 
 
-def name_unused(grid: Grid, links_as_lines: pd.Index) -> None:
-    """Name what the network sets, and the case does not have."""
+def name_unused(grid: Grid, free: dict[str, pd.Index]) -> None:
+    """Name what the network sets, and the case does not have. ``free`` links and storage are not held."""
     components, notes = {c.list_name: c for c in grid.n.components.values()}, grid.notes
     notes.other_tables({kind: c.static.index for kind, c in components.items()}, _TABLES)
     for kind, known in _KNOWN.items():
@@ -77,5 +82,6 @@ def name_unused(grid: Grid, links_as_lines: pd.Index) -> None:
             notes.unused(strangers, f"the series of {attribute} for names that are not among the {kind}")
             if attribute in component.defaults.index and not component.defaults.at[attribute, "varying"]:
                 notes.unused(series.columns, f"the series of {attribute}, which is static for {kind}")
-    if len(links_as_lines):
-        _name_others(components["links"], _LINK_AS_LINE, links_as_lines, notes)
+    for kind, names in free.items():
+        if len(names):
+            _name_others(components[kind], _NOT_HELD[kind], names, notes)

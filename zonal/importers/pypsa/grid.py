@@ -9,6 +9,7 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.limits import MAX_TABLE_CELLS, check_sizes
+from zonal.importers.network import numbered_repeats
 from zonal.importers.notes import Notes
 from zonal.inputs.schema import as_labels
 from zonal.inputs.snapshots import Snapshot, snapshot_position
@@ -24,6 +25,13 @@ def nominal(table: pd.DataFrame, size: str, solved: bool) -> pd.Series:
 def varies(values: pd.DataFrame) -> pd.Index:
     """The columns that are not the same in every snapshot."""
     return values.columns[((values != values.iloc[0]) & values.notna().any()).any()]
+
+
+def labels_of(n: Any, *kinds: str) -> dict[str, pd.Series]:
+    """Case labels by kind and name: the names, numbered where components of these kinds share one."""
+    names = {kind: getattr(n, kind).index for kind in kinds}
+    labels = iter(numbered_repeats([label for index in names.values() for label in as_labels(index)]))
+    return {kind: pd.Series([next(labels) for _ in index], index, object) for kind, index in names.items()}
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,14 @@ class Grid:
         for row, column in np.argwhere(values.isna().to_numpy()):
             raise InputError(f"{table.index[column]!r} in {kind} has no {attribute} at {self.snapshots[row]}")
         return values
+
+    def held(self, values: pd.DataFrame, at: int, what: str) -> pd.Series:
+        """The values at the snapshot in position ``at``, for what cannot change in a case."""
+        self.notes.unused(varies(values), f"the change in time of {what}, which keeps its default snapshot's")
+        return values.iloc[at]
+
+    def constant(self, kind: str, attribute: str, table: pd.DataFrame, at: int) -> pd.Series:
+        return self.held(self.complete(kind, attribute, table), at, f"the {attribute} of {kind}")
 
     def result(self, kind: str, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """An output by snapshot and component, with NaN where none is stored."""

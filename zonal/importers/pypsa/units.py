@@ -7,8 +7,19 @@ import pandas as pd
 
 from zonal.importers.costs import Cost, Piecewise, Polynomial
 from zonal.importers.network import Unit
-from zonal.importers.pypsa.grid import Grid, varies
+from zonal.importers.pypsa.grid import Grid, labels_of, varies
 from zonal.inputs.schema import as_labels
+
+Series = dict[str, pd.DataFrame]  # by the name of a field of Day
+
+
+def unit_labels(n: Any) -> dict[str, pd.Series]:
+    return labels_of(n, "generators", "storage_units")
+
+
+def changing(series: Series, labels: pd.Series) -> Series:
+    """The columns that change in time, under the case's labels."""
+    return {name: values[varies(values)].rename(columns=labels) for name, values in series.items()}
 
 
 def _commitment(grid: Grid, table: pd.DataFrame) -> pd.DataFrame:
@@ -34,7 +45,9 @@ def _limits(grid: Grid, table: pd.DataFrame, size: pd.Series) -> tuple[pd.DataFr
     shares = (floor * status).fillna(floor.clip(upper=0)), (ceiling * status).fillna(ceiling.clip(lower=0))
     ends = [held.fillna((share * size).mask(share == 0, 0)) * table["sign"] for share in shares]
     generating = np.broadcast_to(table["sign"] > 0, held.shape)
-    grid.notes.about(table.index[held.notna().any()], "Units with a p_set are held at it")
+    grid.notes.about(
+        table.index[held.notna().any()], "Units with a p_set are held at it, unless they become farms"
+    )
     return ends[0].where(generating, ends[1]), ends[1].where(generating, ends[0])
 
 
@@ -52,23 +65,23 @@ def _cost(unit: Any, curves: Any) -> Cost:
 def _ramp_rates(grid: Grid, table: pd.DataFrame, size: pd.Series, at: int) -> list[pd.Series]:
     """MW per minute up and down. PyPSA gives a share of p_nom per snapshot, and the tightest one counts."""
     limits = [grid.series("generators", f"ramp_limit_{way}", table) for way in ("up", "down")]
-    grid.notes.unused(
-        table.index[limits[0].notna().any() | limits[1].notna().any()],
-        "ramp_limit_up and ramp_limit_down between snapshots, as they limit only the reserve offers",
+    limited = limits[0].notna().any() | limits[1].notna().any()
+    grid.notes.unused(varies(limits[0]).union(varies(limits[1])), "the change in time of ramp limits")
+    grid.notes.about(
+        table.index[limited & (grid.durations.nunique() > 1)],
+        "Snapshots differ in length, so ramp limits per snapshot become rates by the default one's",
+    )
+    grid.notes.about(
+        table.index[limited & table["committable"]], "Start-ups and shut-downs are ramps like any other for"
     )
     minutes = 60 * grid.durations.iloc[at]
     up, down = ((limit.min() * size * table["sign"].abs() / minutes).fillna(np.inf) for limit in limits)
     return [up.where(table["sign"] > 0, down), down.where(table["sign"] > 0, up)]
 
 
-def _changing(values: pd.DataFrame) -> pd.DataFrame:
-    values = values[varies(values)]
-    return values.set_axis(as_labels(values.columns), axis=1)
-
-
-def units_of(grid: Grid, at: int) -> tuple[list[Unit], dict[str, pd.DataFrame]]:
+def units_of(grid: Grid, at: int) -> tuple[list[Unit], Series]:
     """The generators at the snapshot in position ``at``, and a ``Day``'s series for those that change."""
-    table = grid.live("generators", "bus")
+    table, labels = grid.live("generators", "bus"), unit_labels(grid.n)["generators"]
     size, sign = grid.size("generators", "p_nom", table), table["sign"].replace(0, 1)
     low, high = _limits(grid, table, size)
     curves = grid.n.components["Generator"].piecewise.get("marginal_cost", ())
@@ -81,7 +94,7 @@ def units_of(grid: Grid, at: int) -> tuple[list[Unit], dict[str, pd.DataFrame]]:
     )
     up, down = _ramp_rates(grid, table, size, at)
     rows = table[["carrier", "p_nom"]].assign(
-        label=as_labels(table.index),
+        label=labels[table.index],
         node=as_labels(table["bus"]),
         sign=sign,
         low=low.iloc[at],
@@ -97,4 +110,4 @@ def units_of(grid: Grid, at: int) -> tuple[list[Unit], dict[str, pd.DataFrame]]:
         for g in rows.itertuples()
     ]
     series = {"available": high, "minimum": low, "surcharge": price - price.iloc[at]}
-    return units, {name: _changing(values) for name, values in series.items()}
+    return units, changing(series, labels)
