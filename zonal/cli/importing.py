@@ -105,12 +105,10 @@ def _check(args: argparse.Namespace) -> int:
 
 
 def _export(args: argparse.Namespace) -> None:
-    from zonal.files.atomic import atomic_path
-    from zonal.files.netcdf import NETCDF_LOCK, check_netcdf_output
+    from zonal.files.netcdf import netcdf_output
     from zonal.importers.pypsa.export import to_pypsa
     from zonal.importers.pypsa.files import quiet_pypsa
 
-    check_netcdf_output(args.output)
-    with atomic_path(args.output) as temporary, quiet_pypsa(), NETCDF_LOCK:
+    with netcdf_output(args.output) as temporary, quiet_pypsa():
         to_pypsa(args.result, args.network, snapshot=args.snapshot).export_to_netcdf(temporary)
     print(f"Wrote {args.output}")

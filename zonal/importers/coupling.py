@@ -26,7 +26,7 @@ def _outrun(offer: Offer, ramps: np.ndarray, day: Day | None) -> bool:
     """Whether the unit's own limits by snapshot leave it no schedule that keeps to its blocks' ramps."""
     if day is None:
         return False
-    reach = day.duration.cumsum().to_numpy(float)[:, None] * ramps
+    reach = (day.duration.cumsum() - day.duration).to_numpy(float)[:, None] * ramps
     low, high = offer.by_block(offer.low), offer.by_block(offer.high)
     least = np.maximum.accumulate(low + reach) - reach
     most = np.minimum.accumulate(high - reach) + reach

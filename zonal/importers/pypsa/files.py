@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.files.netcdf import NETCDF_LOCK, check_netcdf
+from zonal.files.netcdf import NETCDF_LOCK, load_netcdf
 from zonal.files.text import listing
 from zonal.importers.notes import Notes
 from zonal.importers.pypsa.folder import check_folder, finish_folder
@@ -61,22 +61,29 @@ def network_path(path: Path) -> Path:
     return files[0]
 
 
-def _check_file(path: Path, n: Any, notes: Notes) -> None:
-    if not any(name.startswith("network_") for name in check_netcdf(path)):
+def _checked_file(path: Path, n: Any, notes: Notes) -> xr.Dataset:
+    dataset = load_netcdf(path)
+    if not any(name.startswith("network_") for name in dataset.attrs):
         raise InputError(f"{path}: is not a PyPSA network; a zonal case or result needs no import")
     known = (*(c.list_name for c in n.components.values()), "snapshots", "investment_periods", "scenario")
-    with xr.open_dataset(path, decode_cf=False) as dataset:
-        others = [name for name in dataset.data_vars if not str(name).startswith(known)]
+    others = [name for name in dataset.data_vars if not str(name).startswith(known)]
     notes.unused(others, "the variables of the file that PyPSA does not read")
+    return dataset
 
 
-def _version(path: Path) -> str:
-    """The release of PyPSA that wrote the network, or nothing where it does not say."""
-    if not path.is_dir():
-        return str(check_netcdf(path).get("network_pypsa_version", ""))
-    with suppress(OSError, KeyError):
+def _folder_version(path: Path) -> str:
+    """The release of PyPSA that wrote the folder, or nothing where it does not say."""
+    with suppress(OSError, KeyError, ValueError, IndexError):
         return str(pd.read_csv(path / "network.csv", dtype=str).fillna("")["pypsa_version"].iloc[0])
     return ""
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # PyPSA passes on whatever pandas and xarray raise
+        raise InputError(f"{path}: PyPSA cannot read it ({type(error).__name__}: {error})") from error
 
 
 def _mend_old_set_points(n: Any, notes: Notes) -> None:
@@ -111,12 +118,16 @@ def own_copy(pypsa: Any, source: Any, notes: Notes) -> Any:
     if not isinstance(source, str | Path):
         raise InputError(f"a PyPSA network is a path or a pypsa.Network, not {type(source).__name__}")
     path, n = network_path(Path(source)), pypsa.Network()
-    (check_folder if path.is_dir() else _check_file)(path, n, notes)
-    try:
-        (n.import_from_csv_folder if path.is_dir() else n.import_from_netcdf)(path.resolve())
-    except Exception as error:  # PyPSA passes on whatever pandas and xarray raise
-        raise InputError(f"{path}: PyPSA cannot read it ({type(error).__name__}: {error})") from error
     if path.is_dir():
+        check_folder(path, n, notes)
+        with _reading(path):
+            n.import_from_csv_folder(path.resolve())
         finish_folder(path, n)
-    _reconcile(pypsa, n, _version(path), notes)
+        version = _folder_version(path)
+    else:
+        dataset = _checked_file(path, n, notes)
+        version = str(dataset.attrs.get("network_pypsa_version", ""))
+        with _reading(path):
+            n.import_from_netcdf(dataset)
+    _reconcile(pypsa, n, version, notes)
     return n
