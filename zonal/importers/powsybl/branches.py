@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zonal.importers.network import numbered_repeats
-from zonal.importers.notes import Notes
-from zonal.inputs.schema import as_labels
+from zonal.importers.powsybl.borders import SPOKE, TIE
+from zonal.importers.powsybl.source import Source, labels, leg_key
 
 _SIDES = {"1": "ONE", "2": "TWO", "3": "THREE"}
 _PERMANENT = -1  # as a limit's acceptable duration
@@ -15,29 +14,21 @@ _NO_LIMIT = 1e9
 _RATINGS = ["rating", "emergency_rating"]
 
 
-def labels(table: pd.DataFrame) -> pd.Series:
-    """Each element's name. Its identifier stands in for a missing one, and is added to one that repeats."""
-    keys = pd.Series(as_labels(table.index), table.index, dtype=object)
-    names = pd.Series(as_labels(table["name"]), table.index, dtype=object)
-    names = names.where(names != "", keys)
-    names = names.where(~names.duplicated(keep=False), names + " (" + keys + ")")
-    return pd.Series(numbered_repeats(list(names)), table.index, dtype=object)
-
-
 class _Ends:
     """Nominal voltages and limits at the ends of branches."""
 
-    def __init__(self, grid: Any) -> None:
-        self.kilovolts = grid.get_voltage_levels()["nominal_v"]
-        limits = grid.get_loading_limits().reset_index()
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        limits = source.grid.get_loading_limits().reset_index()
         limits = limits[limits["value"] < _NO_LIMIT]
         keys, permanent = ["element_id", "side", "type"], limits["acceptable_duration"] == _PERMANENT
         normal, brief = (limits[rows].groupby(keys)["value"].min() for rows in (permanent, ~permanent))
+        self.has_temporary = len(brief) > 0
         self.limits = pd.concat([normal, brief], axis=1, keys=_RATINGS)
         self.limits["emergency_rating"] = self.limits["emergency_rating"].fillna(self.limits["rating"])
 
     def voltage(self, table: pd.DataFrame, end: str) -> pd.Series:
-        return table[f"voltage_level{end}_id"].map(self.kilovolts).astype(float)
+        return self.source.kilovolts(table[f"voltage_level{end}_id"])
 
     def ratings(self, table: pd.DataFrame, *ends: str) -> pd.DataFrame:
         """The tightest limit in MW at any of these ends. Currents count at nominal voltage."""
@@ -70,42 +61,67 @@ def _leg(table: pd.DataFrame, end: str, ends: _Ends) -> pd.DataFrame:
     x = table[f"x{end}_at_current_tap"] / table[f"rho{end}"] / ends.voltage(table, end) / table["rated_u0"]
     name, shift = labels(table) + f" winding {end}", 0.0 - table[f"alpha{end}"]
     leg = _branches(name, table[f"bus{end}_id"], table.index, x, shift, ends.ratings(table, end))
-    return leg.rename(lambda key: f"{key} {end}")
+    leg["from_node"] = leg["from_node"].mask(leg.index.isin(ends.source.out_of_service))
+    return leg.rename(lambda key: leg_key(key, end))
 
 
-def _ties(grid: Any, ends: _Ends) -> pd.DataFrame:
+def _ties(halves: pd.DataFrame, ends: _Ends) -> pd.DataFrame:
     """Each pair of half lines that meet at a border node, as one line."""
-    ties, halves = grid.get_tie_lines(), grid.get_boundary_lines()
+    ties = ends.source.grid.get_tie_lines(attributes=["name", "boundary_line1_id", "boundary_line2_id"])
+    ties = ties[ties["boundary_line1_id"].isin(halves.index[halves["role"] == TIE])]
     halves = halves.join(ends.ratings(halves, "")).assign(kv=ends.voltage(halves, ""))
     one, two = (halves.loc[ties[f"boundary_line{end}_id"]].set_axis(ties.index) for end in "12")
     x, ratings = (one["x"] + two["x"]) / one["kv"] / two["kv"], np.minimum(one[_RATINGS], two[_RATINGS])
     return _branches(ties["name"], one["bus_id"], two["bus_id"], x, 0.0, ratings)
 
 
-def read_lines(grid: Any, nodes: pd.Series, notes: Notes) -> pd.DataFrame:
-    """The case's lines. ``nodes`` gives the label of each bus and star point by its identifier."""
-    ends, stars = _Ends(grid), grid.get_3_windings_transformers(all_attributes=True)
-    parts = [
-        _two_ended(grid.get_lines(), ends),
-        _ties(grid, ends),
-        _two_ended(grid.get_2_windings_transformers(all_attributes=True), ends),
-        *(_leg(stars, end, ends) for end in _SIDES),
-    ]
-    lines = pd.concat([part for part in parts if len(part)] or parts[:1])
-    names = labels(lines)
-    lines = lines.drop(columns="name").set_axis(pd.Index(names.to_numpy(), dtype=object))
-    for end in ("from_node", "to_node"):
-        lines[end] = lines[end].map(nodes).astype(object)
-    live = lines[["from_node", "to_node"]].notna().all(axis=1)
-    notes.about(lines.index[~live], "Branches that are open at either end are left out")
-    notes.add(
-        "A rating is a branch's tightest permanent limit, with currents at nominal voltage and MVA as MW. "
-        "After an outage it is the lowest temporary limit."
+def _spokes(halves: pd.DataFrame, ends: _Ends) -> pd.DataFrame:
+    """The half lines to border nodes that are kept."""
+    halves = halves[halves["role"] == SPOKE]
+    x, ratings = halves["x"] / ends.voltage(halves, "") ** 2, ends.ratings(halves, "")
+    return _branches(halves.index, halves["bus_id"], halves["pairing_key"], x, 0.0, ratings)
+
+
+def _name_the_rest(source: Source, tables: list[pd.DataFrame], names: pd.Series) -> None:
+    """``names`` has the labels of lines and of star points."""
+    conducting = (table.index[table.filter(regex=r"^g\d?$").fillna(0).any(axis=1)] for table in tables)
+    source.notes.unused(
+        (names[key] for keys in conducting for key in keys if key in names),
+        "the conductance of branches to ground",
     )
-    notes.about(lines.index[live & np.isinf(lines["rating"])], "Branches have no limit")
-    shifters = grid.get_phase_tap_changers().index.unique()
-    notes.unused(
-        (names.get(key, nodes.get(key, key)) for key in shifters),
+    shifters = source.grid.get_phase_tap_changers()
+    source.notes.unused(
+        (names.get(key, key) for key in shifters.index[shifters["step_count"] > 1].unique()),
         "the range of phase shifters, which stay at their present tap",
     )
-    return lines[live]
+
+
+def read_lines(source: Source, halves: pd.DataFrame, nodes: pd.Series) -> pd.DataFrame:
+    """The case's lines. ``nodes`` gives the label of each bus, star point and border node by its key."""
+    grid, notes, ends = source.grid, source.notes, _Ends(source)
+    plain, transformers = grid.get_lines(), grid.get_2_windings_transformers(all_attributes=True)
+    stars = grid.get_3_windings_transformers(all_attributes=True)
+    parts = [
+        _two_ended(plain, ends),
+        _ties(halves, ends),
+        _spokes(halves, ends),
+        _two_ended(transformers, ends),
+    ]
+    parts += [_leg(stars, end, ends) for end in _SIDES]
+    lines = pd.concat([part for part in parts if len(part)] or parts[:1])
+    lines["reactance"] *= pd.Series(source.reactance_factors, dtype=float).reindex(lines.index, fill_value=1)
+    given = pd.Series(source.emergency_ratings, dtype=float).reindex(lines.index)
+    lines["emergency_rating"] = given.fillna(lines["emergency_rating"])
+    for end in ("from_node", "to_node"):
+        lines[end] = lines[end].map(nodes).astype(object)
+    live = lines[["from_node", "to_node"]].notna().all(axis=1) & ~lines.index.isin(source.out_of_service)
+    names = labels(lines)
+    notes.about(names[~live], "Branches that are out of service or open at either end are left out")
+    notes.add(
+        "A rating is a branch's tightest permanent limit, with currents at nominal voltage and MVA as MW."
+    )
+    if ends.has_temporary:
+        notes.add("After an outage, a branch has its lowest temporary limit, if it has one.")
+    notes.about(names[live & np.isinf(lines["rating"])], "Branches have no limit")
+    _name_the_rest(source, [plain, transformers, stars], names[live].combine_first(nodes))
+    return lines.drop(columns="name").set_axis(pd.Index(names.to_numpy(), dtype=object))[live.to_numpy()]

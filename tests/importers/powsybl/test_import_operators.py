@@ -5,7 +5,7 @@ from input_tools import DATA, dc_flows
 
 import zonal
 from zonal.cli import main
-from zonal.importers.powsybl.branches import labels
+from zonal.importers.powsybl.source import labels
 
 powsybl = pytest.importorskip("pypowsybl")
 
