@@ -12,7 +12,7 @@ powsybl = pytest.importorskip("pypowsybl")
 
 
 def notes_on(case, *words):
-    return [note for note in case.attrs["assumptions"] if all(word in note for word in words)]
+    return [note for note in case.attrs["assumptions"].splitlines() if all(word in note for word in words)]
 
 
 def check_flows(grid):

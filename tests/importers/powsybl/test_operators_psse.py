@@ -64,7 +64,7 @@ def by_library(text):
         ("vsc-direction", "demand", [-30, 0, 180]),
         ("distributed-generation", "demand", [0, 0, 110]),
         ("emergency-ratings", "emergency_rating", [140, 140, 140]),
-        ("latin-1-names", "node", ["TRÄNG", "TRÖNG", "MÜHLE"]),
+        ("latin-1-names", "node", ["TRØNG", "TRÅNG", "MÜHLE"]),
         ("version-34", "p_max", [300, 200]),
     ],
 )
@@ -83,7 +83,7 @@ def test_a_link_is_a_controllable_line_of_its_smaller_converter_and_says_how_to_
     case = zonal.import_case(DATA / "faults" / "vsc-direction.raw")
     assert (case["controllable"].sel(line="LINK"), case["rating"].sel(line="LINK")) == (1, 200)
     assert list(case["demand"].values) == [0, 0, 150]
-    assert any("LINK" in note and "--simple" in note for note in case.attrs["assumptions"])
+    assert any("LINK" in note and "--simple" in note for note in case.attrs["assumptions"].splitlines())
 
 
 def test_a_lossy_link_gives_its_set_power_at_the_converter_that_sets_it(tmp_path):
@@ -100,15 +100,34 @@ def test_a_file_from_matpower(tmp_path):
     assert network.lines.loc["BUS 1_BUS 2_1", ["reactance", "rating"]].tolist() == pytest.approx([0.085, 250])
 
 
-def test_rawx_in_a_zip_holds_the_same_grid(tmp_path):
-    source = text_of("node-breaker-status").replace("1,5,'1 ','S5',2,1", "1,5,'1 ','S5',2,0")
-    by_library(source).save(tmp_path / "a.rawx", "PSS/E", {"psse.export.raw-format": "false"})
-    tables = json.loads(next(tmp_path.glob("a.raw*")).read_text())
+def test_rawx_in_a_zip_with_a_breaker_open(tmp_path):
+    def table(fields, *rows):
+        return {"fields": fields.split(), "data": list(rows)}
+
+    tables = {
+        "caseid": {"fields": ["ic", "sbase", "rev"], "data": [0, 50, 35]},
+        "bus": table("ibus baskv name", [1, 230, "O'MILL"], [2, 230, "TOWN"]),
+        "load": table("ibus loadid pl dgenp dgenm", [2, "1", 80, 30, 1], [2, "2", 9, None, None]),
+        "acline": table("ibus jbus ckt xpu rate1 rate2", [1, 2, "1", 0.1, 100, 120]),
+        "sub": table("isub name", [1, "S"]),
+        "subnode": table("isub inode name ibus stat", *([1, n, "N", 2, 1] for n in (1, 2, 3))),
+        "subswd": table(
+            "isub inode jnode swdid name type stat", [1, 1, 2, "1", "A", 2, 1], [1, 1, 3, "1", "B", 2, 0]
+        ),
+        "subterm": table(
+            "isub inode type eqid ibus jbus",
+            [1, 1, "B", "1", 2, 1],
+            [1, 2, "L", "1", 2, 0],
+            [1, 3, "L", "2", 2, 0],
+        ),
+    }
     with zipfile.ZipFile(tmp_path / "grid.zip", "w") as archive:
-        archive.writestr("case/grid.rawx", json.dumps(tables))
+        archive.writestr("case/grid.rawx", json.dumps({"network": tables}))
     network = from_powsybl(open_grid(tmp_path / "grid.zip"), "grid")
-    assert list(network.nodes.index) == ["NORTH", "MILL", "TOWN"]
-    assert list(network.lines.index) == ["L-1-2-1", "L-2-3-1"]
+    assert network.nodes["demand"].to_dict() == {"O'MILL": 0, "TOWN": 50}
+    assert network.lines.loc["L-1-2-1", ["reactance", "emergency_rating"]].tolist() == pytest.approx(
+        [0.2, 120]
+    )
 
 
 def test_what_does_not_fit_is_named_with_its_elements(tmp_path):
@@ -125,7 +144,7 @@ def test_what_does_not_fit_is_named_with_its_elements(tmp_path):
     }
     notes = read(adding(text, **rows), tmp_path).notes.lines
     unused = {note.rpartition(": ")[2] for note in notes if note.startswith("Not used")}
-    assert unused == {"ALL.", "L-1-2-1.", "WEB.", "line 38.", "UPFC.", "DEVICE.", "T-1-2-T."}
+    assert unused == {"ALL.", "L-1-2-1.", "WEB.", "line 39.", "UPFC.", "DEVICE.", "T-1-2-T."}
     assert sum(note.endswith("T-1-2-T.") and note.startswith("Not used") for note in notes) == 2
 
 

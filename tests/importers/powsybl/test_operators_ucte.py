@@ -18,7 +18,7 @@ def imported(text, tmp_path):
 def test_a_border_node_keeps_its_load_and_unread_blocks_are_named(tmp_path):
     case = imported(BORDER + "##TT\nFAAAAA11 FBBBBB11 1   1\n##E\nFR BE   100.0\n", tmp_path)
     assert (case["demand"].sum(), case["demand"].sel(node="XFB_AC11")) == (195, 45)
-    assert [note for note in case.attrs["assumptions"] if note.startswith("Not used")] == [
+    assert [note for note in case.attrs["assumptions"].splitlines() if note.startswith("Not used")] == [
         "Not used: the tables of transformers by tap (##TT): FAAAAA11 FBBBBB11 1.",
         "Not used: the scheduled exchanges (##E): FR BE.",
     ]
@@ -31,13 +31,13 @@ def test_units_with_no_limits_get_them_by_a_stated_assumption(limits, tmp_path):
     )
     case = imported(text, tmp_path)
     assert (list(case["p_min"].values), list(case["p_max"].values)) == ([0, 0], [195, 195])
-    assert any(note.startswith("Units with no limit get") for note in case.attrs["assumptions"])
+    assert any(note.startswith("Units with no limit get") for note in case.attrs["assumptions"].splitlines())
 
 
 def test_a_limit_that_the_library_widens_is_named(tmp_path):
     case = imported(BORDER.replace("-400.0", " -80.0"), tmp_path)
     assert case["p_max"].sel(gen="FAAAAA11_generator") == 100
-    assert any("widened" in note and "FAAAAA11" in note for note in case.attrs["assumptions"])
+    assert any("widened" in note and "FAAAAA11" in note for note in case.attrs["assumptions"].splitlines())
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass, field
+from urllib.parse import unquote_plus
 from xml.etree import ElementTree
 
 from zonal.errors import InputError
@@ -36,7 +37,8 @@ class _Profile:
 
 
 def _identifier(reference: str) -> str:
-    return reference.removeprefix("#").removeprefix("urn:uuid:").removeprefix("_")
+    """As the library spells it."""
+    return unquote_plus(reference).removeprefix("#").removeprefix("urn:uuid:").removeprefix("_")
 
 
 def _add(profile: _Profile, element: ElementTree.Element) -> None:
