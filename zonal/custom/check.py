@@ -18,7 +18,8 @@ _ROUNDING = 1e-14  # of the sum of a row's terms
 
 def check_solution(changes: Changes, x: np.ndarray) -> None:
     """Raise NoPlanError, naming what ``x`` breaks. It is by label, in the user's units."""
-    scaling, broken = changes.scaling, []
+    scaling = changes.scaling
+    broken: list[str] = []
     exact = np.where(scaling.continuous, x[: len(scaling.unit)], x[: len(scaling.unit)].round())
     for name, columns in changes.columns.items():
         broken += _broken_columns(name, columns, x, _STRAY * scaling.unit)

@@ -199,7 +199,8 @@ class _Reader:
 
     def _past_midnight(self) -> list[Stamp]:
         """An end at 00:00 that follows 23:00 of the same date is that day's last."""
-        stamps, before = [], {}
+        stamps = []
+        before: dict[Hashable, datetime] = {}
         for name, stamp in zip(self.series, self.stamps, strict=True):
             midnight = stamp.shown.time() == datetime.min.time()
             late = midnight and _DAY - _HOUR <= before.get(name, stamp.shown) - stamp.shown < _DAY
@@ -226,7 +227,7 @@ class _Reader:
 
     def _twice(self, row: int) -> str:
         text = f"{self.texts[row]} is listed twice"
-        if name := self.series[row]:
+        if isinstance(name := self.series[row], tuple) and name:
             text += f" for {listing(filter(None, name))}"
         if len(set(zip(self.series, self.texts, strict=True))) <= len(self.texts) / 2 > 1:
             return f"{text}; give one row for each time, and a column for each series"

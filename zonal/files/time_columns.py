@@ -101,7 +101,8 @@ class TimeColumns:
     @property
     def telling(self) -> list[int]:
         """The columns that together tell one period from another."""
-        others = (self.ends and self.ends.column, self.within_hour, self.zones, self.repeated_hour)
+        end = self.ends.column if self.ends else None
+        others = (end, self.within_hour, self.zones, self.repeated_hour)
         return [*self.date, self.times.column, *(column for column in others if column is not None)]
 
     @property
@@ -221,7 +222,7 @@ def name_doubts(table: Table, found: TimeColumns, home: tzinfo | None) -> None:
         )
     twin = found.times.words - _START - _END
     others = [_header(table, column, home) for column in found.passed_over]
-    if others := [other.title for other in others if other.words - _START - _END - {"local"} != twin]:
-        notice(f"{table.source}: the times are those of {found.times.title}; {listing(others)} is not used")
+    if titles := [other.title for other in others if other.words - _START - _END - {"local"} != twin]:
+        notice(f"{table.source}: the times are those of {found.times.title}; {listing(titles)} is not used")
     if hint := re.search(r"(?i)\b(?:UTC|GMT|CES?T|(?:hour|period|interval)[ -]end(?:ing)?)\b", table.title):
         notice(f"{table.source}: the title mentions {hint[0]}, but only the header tells how times are read")

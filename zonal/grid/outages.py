@@ -60,7 +60,7 @@ def _bridges(network: Network) -> np.ndarray:
                 above[other] = node, line
                 order.append(other)
     bridge, rank = np.zeros(len(ends), dtype=bool), {node: at for at, node in enumerate(order)}
-    bridge[[*network.links, *(above[node][1] for node in network.free)]] = True
+    bridge[[*network.links, *(above[node][1] for node in network.free.tolist())]] = True
     for line in np.flatnonzero(~bridge).tolist():
         pair = list(ends[line])
         while pair[0] != pair[1]:

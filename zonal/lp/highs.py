@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import Enum
+from typing import TypeAlias
 
 import highspy
 import numpy as np
@@ -13,7 +14,7 @@ INFINITE = 1e20  # HiGHS takes a bound or a cost of this size for infinite
 LARGEST = 1e15  # it refuses a coefficient of this size
 SMALLEST = 1e-9  # and drops one of this size
 
-Event = highspy.HighsCallbackEvent
+Event: TypeAlias = highspy.HighsCallbackEvent
 
 _ERROR = highspy.HighsStatus.kError
 _EQUILIBRATE = 2

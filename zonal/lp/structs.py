@@ -1,6 +1,7 @@
 """The structs that the C kernels take, filled by name."""
 
 import ctypes
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,8 @@ class Struct(ctypes.Structure):
 
     def __init__(self, **values: object) -> None:
         self.values = values
-        for name, kind, *_ in self._fields_:
+        kinds: list[Any] = list(self._fields_)
+        for name, kind in kinds:
             if isinstance(value := values[name], np.ndarray):
                 assert value.flags.c_contiguous, name
                 assert value.dtype in _DTYPES[kind], name

@@ -137,7 +137,11 @@ def limit_activation(m: Model, scenarios: xr.Dataset) -> None:
     """A unit leaves its schedule only as far as its reserve goes, unless it trips (scenario, gen)."""
     v = m.variables
     least, most = activation_range(v["dispatch"], v["reserve_up"], v["reserve_down"])
-    running = scenarios["available"] != 0 if "available" in scenarios else None
+    running = None
+    if "available" in scenarios:
+        running = v["output"].labels.copy(
+            data=scenarios["available"].transpose(*v["output"].dims).values != 0
+        )
     m.add_constraints(v["output"] <= most, name="activation_up", mask=running)
     m.add_constraints(-v["output"] <= -least, name="activation_down", mask=running)
 

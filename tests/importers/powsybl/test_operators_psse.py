@@ -184,7 +184,11 @@ _CORRECTED = {
     "IMPEDANCE CORRECTION": "1,0.9,2,1.1,2",
 }
 LOSSES = {
-    "direction": (text_of("vsc-direction"), _column("hvdc_lines", "converters_mode"), ["SIDE_1_RECTIFIER_SIDE_2_INVERTER"]),
+    "direction": (
+        text_of("vsc-direction"),
+        _column("hvdc_lines", "converters_mode"),
+        ["SIDE_1_RECTIFIER_SIDE_2_INVERTER"],
+    ),
     "link limit": (text_of("vsc-direction"), _column("hvdc_lines", "max_p"), [230]),
     "distributed generation": (NEW, _LOADS, [150]),
     "status in a substation": (text_of("node-breaker-status"), _column("loads", "connected"), [True, True]),
@@ -195,9 +199,13 @@ LOSSES = {
     "induction machine": (adding(OLD, INDUCTION_MACHINE="2,'1',1,1,2,1,1,1,1,1,10,0,2,6"), _LOADS, [150]),
     "repeated identifier": (adding(OLD, LOAD="3,'1 ',1,1,1,10"), _LOADS, [10]),
     "impedance correction": (adding(OLD, **_CORRECTED), _X, [pytest.approx(52.9)]),
-    "wind": (OLD.replace("0,1.0\n3,'1 ',50", "0,1.0,1\n3,'1 ',50"), _column("generators", "energy_source"), ["OTHER"] * 2),
+    "wind": (
+        OLD.replace("0,1.0\n3,'1 ',50", "0,1.0,1\n3,'1 ',50"),
+        _column("generators", "energy_source"),
+        ["OTHER"] * 2,
+    ),
     "area with no record": (OLD.replace("1,1,0.0,10.0,'ALL'\n", ""), _column("areas", "name"), []),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("loss", LOSSES)

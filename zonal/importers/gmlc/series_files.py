@@ -114,7 +114,7 @@ class SeriesFiles:
 
     def series(self, pointers: pd.DataFrame, actual: bool) -> dict[int, pd.Series]:
         """Each pointer's series in MW, by its row. All forecasts must be asked for before any actuals."""
-        found = {}
+        found: dict[int, pd.Series] = {}
         for name, rows in pointers.groupby("Data File", sort=False):
             path = locate(self.folder, str(name))
             if path is None:

@@ -94,7 +94,8 @@ def _number_repeats(records: Records, notes: Notes) -> None:
         for record in records.tables[section]:
             groups[field == "name" or frozenset(_buses(record))].append(record)
         for group in groups.values():
-            taken, seen = {record.setdefault(field, "1") for record in group}, set()
+            taken = {record.setdefault(field, "1") for record in group}
+            seen: set[str] = set()
             for record in group:
                 if record[field] in seen:
                     record[field] = next(str(n) for n in count(2) if str(n) not in taken | seen)
@@ -106,7 +107,7 @@ def _number_repeats(records: Records, notes: Notes) -> None:
 def _name_lines(records: Records, buses: dict[int, Record]) -> None:
     """Before version 34 a line has no name, and the library makes one from those of its buses."""
     for line in records.tables["acline"] if records.version < 34 else ():
-        ends = [buses[number].get("name") for number in _buses(line)]
+        ends = [buses[number].get("name", "") for number in _buses(line)]
         if all(ends):
             line["name"] = "_".join([*ends, line["ckt"]])
 

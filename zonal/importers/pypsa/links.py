@@ -55,8 +55,8 @@ def links_of(grid: Grid, names: pd.Index, at: int) -> list[Link]:
     limits = [(size * share).mask(share == 0, 0) for share in shares]
     ends = [as_labels(table[end]) for end in ("bus0", "bus1")]
     lossy = (grid.series("links", "efficiency", table) < 1).any()
-    rows = zip(branch_labels(grid.n)["links"][names], *ends, *limits, strict=True)
-    return [Link(*row, lossy=loses) for row, loses in zip(rows, lossy, strict=True)]
+    rows = zip(branch_labels(grid.n)["links"][names], *ends, *limits, lossy, strict=True)
+    return [Link(name, start, end, low, high, lossy=loses) for name, start, end, low, high, loses in rows]
 
 
 def as_plain_lines(links: list[Link], notes: Notes) -> pd.DataFrame:

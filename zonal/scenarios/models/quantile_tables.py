@@ -118,7 +118,7 @@ def snapshot_means(
         means.append(overlap.means(table.values[rows]))
         if (times[rows][overlap.row] != starts[overlap.period]).any() or table.hours is not None:
             known = overlap.known(table.values[rows, 0])
-            averaged |= (overlap.share < 1).any()
+            averaged |= bool((overlap.share < 1).any())
             partial |= (known > 0) & (known < 1)
     if averaged:
         notice(f"{table.source}: each quantile is averaged over the rows that lie in a snapshot")
