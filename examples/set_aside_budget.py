@@ -2,14 +2,11 @@
 
 import zonal
 
-model = zonal.build_model("rts24", zones=3, min_size=4, chi=0.1, n_1=True)
+model = zonal.build_model("counterflow", zones=2, chi=1)
 budget = model.add_constraints(model.variables["set_aside"].sum() <= 0, name="budget")
 
-for megawatts in (0, 20, 50):
+for megawatts in (0, 4, 20):
     budget.update(rhs=megawatts)
-    try:
-        result = zonal.solve_model(model, gap=0.005, time_limit=20)
-    except zonal.NoPlanError as error:
-        print(f"{megawatts:3} MW: {error}")
-    else:
-        print(f"{megawatts:3} MW: {float(result['total_cost']):,.0f} $, gap {float(result['gap']):.2%}")
+    result = zonal.solve_model(model, gap=0)
+    held, cost = float(result["set_aside"].sum()), float(result["total_cost"])
+    print(f"At most {megawatts} MW: {held:.0f} MW are set aside, for {cost:,.0f} $")

@@ -119,13 +119,17 @@ def test_the_example_keeps_two_nodes_together_under_a_cap():
 
 
 def test_the_example_spends_its_budget_for_set_aside(capsys):
-    assert 0 < example("set_aside_budget")["result"]["set_aside"].sum() <= 50 + 1e-4
-    assert "50 MW: 33," in capsys.readouterr().out
+    example("set_aside_budget")
+    assert capsys.readouterr().out.splitlines() == [
+        "At most 0 MW: 0 MW are set aside, for 6,085 $",
+        "At most 4 MW: 4 MW are set aside, for 6,079 $",
+        "At most 20 MW: 10 MW are set aside, for 6,070 $",
+    ]
 
 
 def test_the_example_sells_whole_lots_where_the_free_plan_does_not():
     def short_lots(result):
-        return ((result["reserve_down"] > 1e-4) & (result["reserve_down"] < 30 - 1e-4)).any()
+        return ((result["reserve_up"] > 1e-4) & (result["reserve_up"] < 40 - 1e-4)).any()
 
     assert short_lots(zonal.solve("counterflow", zones=2))
     assert not short_lots(example("minimum_lot")["result"])

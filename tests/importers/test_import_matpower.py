@@ -44,7 +44,7 @@ def test_dc_flows_match_pypower(path, tmp_path):
     del mpc["gencost"]
     mpc["gen"] = np.pad(mpc["gen"], ((0, 0), (0, 21 - mpc["gen"].shape[1])))
     solved, success = api.rundcpf(mpc, api.ppoption(VERBOSE=0, OUT_ALL=0))
-    case = import_case(path)
+    case = import_case(path, simple=True)  # PYPOWER's power flow chooses no flow for a link
     generation = [(f"{row[0]:.0f}", row[1]) for row in solved["gen"] if row[7] > 0]
     expected = solved["branch"][[int(label[1:]) - 1 for label in case.line.values], 13]
     assert success

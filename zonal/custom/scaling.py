@@ -81,14 +81,14 @@ class Scaling:
         with_own = np.isfinite(by_row(np.fmax, self.own[column]))
         finest = by_row(np.fmin, with_own[row] & (factors[row] * size * self._reach[column] > _NEGLIGIBLE))
         factors = _power_of_two(np.fmax(factors, _SMALL / finest))
-        if (huge := largest * np.maximum(factors, rows.scaling.clip(max=1)) >= LARGEST).any():
+        if (huge := largest * rows.scaling.clip(max=1) >= LARGEST).any():
             raise InputError(
                 f"constraint {name} has a coefficient of {largest[huge].max():g}, too large for a solver"
             )
-        if (wide := np.flatnonzero(leading > _WIDEST * finest)).size:
+        for at in np.flatnonzero((leading > _WIDEST * finest) | (largest * factors >= LARGEST)):
             raise InputError(
-                f"constraint {name} has coefficients of {finest[wide[0]]:g} and {leading[wide[0]]:g}, too "
-                "far apart for a solver; give its variables a scaling"
+                f"constraint {name} has coefficients of {np.fmin(finest, leading)[at]:g} and "
+                f"{largest[at]:g}, too far apart for a solver; give its variables a scaling"
             )
         return factors
 

@@ -43,7 +43,8 @@ _PLAIN |= {"local", "of", "in", "and", "at", "the", "unit", "index", "unnamed", 
 _PLAIN |= {"hh", "mm", "ss", "h"}
 _OF_THE_RECORD = re.compile(r"updat|issue|creat|publi|post|modif|\brun\b|reference|origin")
 _JOINED = re.compile(
-    f"({'|'.join(sorted(_TIME | _PLAIN - {'t', 'h'}))})({'|'.join(_TIME | _START | _END)}|utc|gmt|dk)"
+    f"({'|'.join(sorted(_TIME | _PLAIN - {'t', 'h'}))})(start|end)?"
+    f"({'|'.join(_TIME | _START | _END)}|utc|gmt|dk)"
 )
 _OF_A_DAY = re.compile(rf"{CLOCK}|(?i:H[EB]? ?)?\d{{1,4}}(?!\d|[ .-]*[A-Za-z]{{3}})")
 _NOT_MIDNIGHT = re.compile(r"[ T](?!0?0[:.]00(?::00)?$)\d\d?[:.]\d\d|\dT\d{4}")
@@ -130,9 +131,9 @@ def _header(table: Table, column: int, home: tzinfo | None) -> Header:
 
 
 def _parts(word: str) -> tuple[str, ...]:
-    """A word such as hourending as its two."""
+    """A word such as hourending or intervalstarttime as its two or three."""
     found = _JOINED.fullmatch(word)
-    return found.groups() if found and word not in _TIME else (word,)
+    return tuple(filter(None, found.groups())) if found and word not in _TIME else (word,)
 
 
 def _best(headers: list[Header]) -> tuple[Header, Header | None]:
@@ -219,6 +220,16 @@ def name_doubts(table: Table, found: TimeColumns, home: tzinfo | None) -> None:
         notice(
             f"{table.source}: column {header.title}: {listing(header.unknown)} is not understood; times are "
             f"taken as written, in {zone or 'no time zone'} unless they name one"
+        )
+    if found.times.words == {"settlement", "date"} and found.times.has_clock:
+        notice(
+            f"{table.source}: column {found.times.title} is read as the start of each period; "
+            "name it period_end if it gives the end, as AEMO's does"
+        )
+    if table.find("ResolutionCode") is not None and not any(header.zone for header in found.described):
+        notice(
+            f"{table.source}: column {found.times.title} names no time zone; add (UTC) to it if this is "
+            "an extract of the European transparency platform"
         )
     twin = found.times.words - _START - _END
     others = [_header(table, column, home) for column in found.passed_over]
