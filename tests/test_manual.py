@@ -22,6 +22,8 @@ def run(line):
     program, *arguments = shlex.split(line, comments=True)
     if program == "zonal":
         assert main(arguments) == 0, line
+    elif program == "cp":
+        shutil.copy(*arguments)
     elif program == "pip":
         fetch = [sys.executable, "-m", "pip", *arguments, "--retries", "0"]
         if subprocess.run(fetch, capture_output=True).returncode:

@@ -178,6 +178,14 @@ def test_the_empty_row_for_a_skipped_hour_is_no_period(read):
         ("time (CET)", "2024-05-14 08:00", "2024-05-14 06:00Z", "read with summer time"),
         ("MTU (UTC)", "06/05/2024 08:00:00 - 06/05/2024 09:00:00", "2024-05-06 08:00Z", "read as dmy"),
         ("OperDay,HourEnding", "06/05/2024,09:00", "2024-06-05 08:00", "read as mdy"),
+        ("SETTLEMENTDATE", "2024/05/14 08:05:00", "2024-05-14 08:05", "name it period_end"),
+        ("DateTime,ResolutionCode", "2024-05-14 08:00:00.000,PT60M", "2024-05-14 08:00", "add (UTC)"),
+        (
+            "INTERVALSTARTTIME_GMT,OPR_DT,OPR_HR",
+            "2024-05-14T07:00:00-00:00,2024-05-14,1",
+            "2024-05-14 07:00Z",
+            "the times are those of INTERVALSTARTTIME_GMT",
+        ),
         ("All times in UTC\ntime", "2024-05-14 08:00", "2024-05-14 08:00", "the title mentions UTC"),
     ],
 )

@@ -1,6 +1,7 @@
 """Inputs that are easy to misread, each with its right value."""
 
 import logging
+import shutil
 
 import numpy as np
 import pytest
@@ -140,3 +141,10 @@ def test_many_farms_get_a_plan():
 def test_real_hours_on_which_rounding_once_mattered(hour):
     case, wind = (SHARED / "faults" / f"hour-{hour}-{part}.nc" for part in ("case", "wind"))
     assert zonal.solve(case, wind, model="stochastic").status == "optimal"
+
+
+def test_pointers_to_no_series_are_named(tmp_path):
+    folder = shutil.copytree(FAULTS / "gmlc-notice", tmp_path / "grid")
+    pointers = folder / "SourceData" / "timeseries_pointers.csv"
+    pointers.write_text(pointers.read_text().splitlines()[0] + "\n")
+    assert "names no DAY_AHEAD series, so the case is one hour" in zonal.import_case(folder).assumptions

@@ -147,6 +147,22 @@ def test_headers_that_pypsa_would_misread_are_refused(tmp_path, header, encoding
         import_case(tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("snapshots", "series", "cause"),
+    [
+        ("snapshot,Objective", ",city\n0,5", "snapshots.csv, row 1: .* spell it `objective`"),
+        ("snapshot,objective", ",City \n0,5", "loads-p_set.csv, row 1: .* spell it `city`"),
+        ("snapshot,objective", "city,\n5,0", "loads-p_set.csv, row 1: .* first column"),
+    ],
+)
+def test_series_that_pypsa_would_lose_are_refused(tmp_path, snapshots, series, cause):
+    tables = {"buses": "name\na", "loads": "name,bus\ncity,a", "snapshots": f",{snapshots}\n0,now,2"}
+    for name, text in (tables | {"loads-p_set": series}).items():
+        (tmp_path / f"{name}.csv").write_text(f"{text}\n")
+    with pytest.raises(InputError, match=cause):
+        import_case(tmp_path)
+
+
 def test_export_gives_zones_and_reduced_limits(case, tmp_path):
     result = case.assign(zone_of=("node", list("AABB")), set_aside=("line", [0, 50, 30, 15, 0]))
     write_netcdf(result.assign_attrs(kind="result"), tmp_path / "result.nc")

@@ -11,8 +11,9 @@ from grids import make_case, make_wind
 import zonal
 from zonal.cli import main
 from zonal.errors import InputError
+from zonal.inputs.snapshots import at_snapshot
 from zonal.scenarios.cover import with_cover
-from zonal.scenarios.outcomes import Outcomes, net_shortfall, weighted_quantile
+from zonal.scenarios.outcomes import Outcomes, weighted_quantile
 from zonal.scenarios.reduction.reduce import reduce_outcomes
 from zonal.scenarios.requirements import quantile_requirements
 
@@ -64,7 +65,7 @@ def test_each_unit_trips_whole_and_covering_twice_changes_nothing():
     assert covered["scenario"].values[5:].tolist() == ["outage A", "outage B'", "outage C"]
     assert covered["firm"].values.tolist() == [1, 1, 1, 1, 0, 1, 1, 1]
     assert covered["probability"].values[5:].tolist() == [0, 0, 0]
-    assert net_shortfall(case, covered).values.tolist() == [2, 102, 52, -98, 82, 150, 120, 400]
+    assert Outcomes.of(covered).shortfall(case).tolist() == [2, 102, 52, -98, 82, 150, 120, 400]
     xr.testing.assert_identical(with_cover(case, covered, 0.95, cover_outages=True), covered)
 
 
@@ -79,7 +80,10 @@ def test_a_day_is_drawn_and_covered_with_each_hours_units():
     assert trip_chance(day.isel(snapshot=0)) == pytest.approx([0.01, 0.01, 0.02, 0])
     assert trip_chance(day.isel(snapshot=1)) == pytest.approx([0.01, 0.01, 0, 0])
     covered = with_cover(case, day, cover_outages=True)
-    assert net_shortfall(case, covered).values[:, -3:].tolist() == [[150, 120, 400], [120, 0, 400]]
+    shortfalls = [
+        Outcomes.of(covered.isel(snapshot=at)).shortfall(at_snapshot(case, at + 1)) for at in (0, 1)
+    ]
+    assert [each[-3:].tolist() for each in shortfalls] == [[150, 120, 400], [120, 0, 400]]
     xr.testing.assert_identical(with_cover(case, covered, cover_outages=True), covered)
 
 

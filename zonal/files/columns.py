@@ -10,7 +10,7 @@ from zonal.errors import InputError
 from zonal.files.names import loosely, respelled
 from zonal.files.notices import notice
 from zonal.files.numbers import parse_number
-from zonal.files.tables import Table
+from zonal.files.tables import ProblemsError, Table
 from zonal.files.text import fold
 from zonal.files.units import SHARES, conversion, is_unit, spelled, split_unit
 from zonal.files.workbook import Percent
@@ -85,6 +85,20 @@ def converted(
             return np.where(values == 0, 0, values * SHARES[spelled(unit)] * whole[1]), ""
     factor, money = conversion(unit, ours, place)
     return (values / round(1 / factor) if factor in _INEXACT else values * factor), money
+
+
+def in_unit(table: Table, column: int, ours: str) -> tuple[np.ndarray, str]:
+    """A column of numbers, brought from its header's unit to ``ours``, and the currency that it names."""
+    title, values = table.header[column], table.values([column])[:, 0] * shown_in_percent(table, column)
+    return converted(values, split_unit(title)[1], ours, f"{table.source}, column {title}")
+
+
+def sure_flags(table: Table, column: int) -> np.ndarray:
+    """The ``flags``, where any problem among them stops the reading."""
+    values, problems = flags(table, column)
+    if problems:
+        raise ProblemsError(problems)
+    return values
 
 
 def flags(table: Table, column: int) -> tuple[np.ndarray, list[str]]:

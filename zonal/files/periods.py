@@ -10,16 +10,15 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.clocks import WINTER_NAMES, Stamp, in_utc, instants, is_skipped, time_zone, with_flags
-from zonal.files.columns import converted, flags
+from zonal.files.columns import in_unit, sure_flags
 from zonal.files.notices import notice
 from zonal.files.numbers import parse_number
 from zonal.files.resampling import usual_step
-from zonal.files.tables import ProblemsError, Table
+from zonal.files.tables import Table
 from zonal.files.text import listing
 from zonal.files.time_columns import TimeColumns, name_doubts, time_columns
 from zonal.files.time_texts import time_texts
 from zonal.files.timestamps import CLOCK, parse_stamps, shown_order, split_intervals
-from zonal.files.units import split_unit
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 _LONGEST_HOURS = 366 * 24
@@ -102,10 +101,8 @@ class _Reader:
         if self.columns.repeated_hour is None:
             marked = [text.endswith(_REPEATED) for text in texts]
             return marked if any(marked) else None
-        values, problems = flags(self.table, self.columns.repeated_hour)
-        if problems:
-            raise ProblemsError(problems)
-        return (values == 1).tolist() if (values == 1).any() else None
+        flagged = sure_flags(self.table, self.columns.repeated_hour) == 1
+        return flagged.tolist() if flagged.any() else None
 
     def _zoned_stamps(self) -> list[Stamp]:
         """Each stamp in its own zone, else in that of the header or of other rows, else in the caller's."""
@@ -175,11 +172,11 @@ class _Reader:
             if len({stamp.shown for stamp in self.stamps}) == 1 and not self.columns.times.hourly:
                 notice(f"{self.table.source}: gives one period's end alone, so it is taken to last an hour")
             return [self._step()] * len(self.stamps)
-        values, problems = self.table.numbers([column])
-        unit, place = split_unit(self.table.header[column])[1], f"{self.table.source}, column duration"
-        hours = converted(values[:, 0], unit, "h", place)[0]
-        if problems or not ((hours > 0) & (hours < _LONGEST_HOURS)).all():
-            raise ProblemsError(problems or [f"{place}: each must be above 0, and less than a year"])
+        hours = in_unit(self.table, column, "h")[0]
+        if not ((hours > 0) & (hours < _LONGEST_HOURS)).all():
+            raise InputError(
+                f"{self.table.source}, column duration: each must be above 0, and less than a year"
+            )
         return [timedelta(seconds=round(3600 * length)) for length in hours]
 
     def starts(self) -> tuple[list[int], list[datetime]]:

@@ -113,6 +113,13 @@ class Table:
                     values[row, at] = value
         return values, problems
 
+    def values(self, columns: Sequence[int], *, blank: Sequence[int] = (), gaps: bool = False) -> np.ndarray:
+        """The ``numbers``, where any problem among them stops the reading."""
+        values, problems = self.numbers(columns, blank=blank, gaps=gaps)
+        if problems:
+            raise ProblemsError(problems)
+        return values
+
     def _decimal_mark(self, columns: Sequence[int]) -> str | None:
         """The mark that other numbers prove, else the usual one for the delimiter if it is the one used."""
         texts = {cell for column in columns for cell in self.columns[column] if not isinstance(cell, Exact)}

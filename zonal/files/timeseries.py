@@ -27,8 +27,7 @@ def periods_of(
 
 def widened(table: Table, times: TimeColumns, names: int, values: int) -> Table:
     """A table with a row for each time and name, as one with a column for each name."""
-    if problems := table.numbers([values], gaps=True)[1]:
-        raise ProblemsError(problems)
+    table.values([values], gaps=True)  # so that a fault is named with the row that the user sees
     title = table.header[values]
     unit = title if is_unit(title) else split_unit(title)[1]
     seen: Counter[tuple] = Counter()

@@ -10,7 +10,7 @@ import pandas as pd
 from dateutil import parser
 
 from zonal.errors import InputError
-from zonal.files.clocks import OFFSET, SUMMER_NAMES, WINTER_NAMES, Stamp, Where, named_zone, time_zone
+from zonal.files.clocks import OFFSET, SUMMER_NAMES, WINTER_NAMES, Stamp, Where, named_zone
 from zonal.files.notices import notice
 
 CLOCK = r"\d\d?[:.]\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?"
@@ -32,10 +32,6 @@ def looks_like_timestamp(text: str) -> bool:
     return bool(re.match(r"\d{1,4}([./-])\d{1,2}\1\d{2,4}|\d{4}([./-])\d{1,2}\2\d|\d{8}T", text)) or bool(
         re.search(r"\d:\d\d", text) and re.search(r"\d{4}", text)
     )
-
-
-def check_timezone(name: str) -> None:
-    time_zone(name)
 
 
 def check_date_order(value: object, source: str) -> str:

@@ -88,17 +88,19 @@ def _convert(network: Network, options: ImportOptions) -> xr.Dataset:
     return xr.Dataset(variables, attrs={**attrs, "assumptions": notes.lines})
 
 
-def _read(source: Any, snapshot: Snapshot | None, costs: Costs | None, simple: bool) -> Network:
+def _read(
+    source: Any, snapshot: Snapshot | None, costs: Costs | None, currency: str | None, simple: bool
+) -> Network:
     """The priced network. What the readers of files remark is among its notes, or logged before a refusal."""
     notes = Notes()
     with keeping_notices() as remarks:
         try:
-            network = with_prices(with_stores(read_network(source, snapshot, simple), simple), costs)
-            notes = network.notes
+            network = read_network(source, snapshot, simple)
+            notes, network.currency = network.notes, currency or network.currency
+            return with_prices(with_stores(network, simple), costs)
         finally:
             for remark in remarks:
                 notes.warn(f"{remark}.")
-    return network
 
 
 def _names(given: str | Sequence) -> list[str]:
@@ -166,9 +168,8 @@ def import_case(
         wind_correlation=wind_correlation,
     )
     try:
-        network = _read(source, snapshot, costs, simple)
+        network = _read(source, snapshot, costs, currency, simple)
         network = connected_grid(with_links(with_circuits(network, simple), simple), keep_largest_island)
-        network.currency = currency or network.currency
         return load_case(_convert(network, options))
     except InputError as error:
         if not isinstance(source, str | Path) or str(error).startswith(str(Path(source))):

@@ -8,26 +8,30 @@ from pathlib import Path
 from typing import Any
 
 from zonal.errors import InputError
+from zonal.files.columns import in_unit, with_unit_row
 from zonal.files.tables import ProblemsError, read_table
 from zonal.files.text import listing
+from zonal.files.units import same_currency
 from zonal.importers.costs import GivenPrice
 from zonal.importers.network import Network
 from zonal.inputs.schema import as_labels
 
 Costs = str | Path | Mapping[str, float]
 Price = tuple[str, str, Any]  # where it was given, for what, and the price
+_NAMES = ("name", "gen", "unit", "carrier")
 
 
-def _from_table(path: Path) -> list[Price]:
-    table = read_table(path, required=["name", "cost"])
+def _from_table(path: Path) -> tuple[list[Price], str]:
+    """The prices, and the currency if the header names one."""
+    table = with_unit_row(read_table(path, hints=[*_NAMES, "cost"]))
+    names, costs = table.find(*_NAMES), table.find("cost", units=True)
+    if names is None or costs is None:
+        raise InputError(f"{table.source}: needs the columns name and cost; it has {listing(table.header)}")
     if not table.rows:
         raise InputError(f"{table.source}: has no rows")
-    column = table.find("cost")
-    assert column is not None
-    values, problems = table.numbers([column])
-    if problems:
-        raise ProblemsError(problems)
-    return [(table.where(at), name, float(values[at, 0])) for at, name in enumerate(table.labels("name"))]
+    prices, money = in_unit(table, costs, "$/MWh")
+    rows = enumerate(zip(table.labels(table.header[names]), prices.tolist(), strict=True))
+    return [(table.where(at), name, price) for at, (name, price) in rows], money
 
 
 def _checked(rows: list[Price], network: Network) -> dict[str, float]:
@@ -56,7 +60,12 @@ def with_prices(network: Network, costs: Costs | None) -> Network:
     if costs is None:
         return network
     if isinstance(costs, str | Path):
-        rows = _from_table(Path(costs))
+        rows, money = _from_table(Path(costs))
+        if money and not same_currency(money, network.currency or money):
+            raise InputError(
+                f"{costs}: is in {money}, and the network's costs in {network.currency} (--currency)"
+            )
+        network = replace(network, currency=network.currency or money or None)
     else:
         given = dict(costs)
         rows = [("costs", *pair) for pair in zip(as_labels(given), given.values(), strict=True)]

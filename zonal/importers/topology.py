@@ -1,6 +1,6 @@
 """Making an imported network into one connected DC grid."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ SMALL_RATING = 1e-6  # MW
 MOST_CIRCUITS = 12  # a higher count is a measure of capacity, as in a clustered grid
 
 
-def part_of(nodes: pd.Index, pairs: Iterable[Iterable[str]]) -> pd.Series:
+def part_of(nodes: pd.Index, pairs: Iterable[Iterable[Hashable]]) -> pd.Series:
     """For each node, the number of the part of the grid that these pairs of nodes connect it to."""
     start, end = nodes.get_indexer([node for pair in pairs for node in pair]).reshape(-1, 2).T
     part = np.zeros(len(nodes), int)

@@ -77,9 +77,7 @@ def _correlation(table: Table, farms: list[str]) -> np.ndarray:
         if odd := [farm for farm in farms if labels.count(farm) != 1]:
             raise InputError(f"{table.source}: needs exactly one {side} for farm {listing(odd)}")
     columns = [header.index(farm) for farm in farms]
-    values, problems = table.numbers(columns, blank=columns)
-    if problems:
-        raise ProblemsError(problems)
+    values = table.values(columns, blank=columns)
     matrix = values[[rows.index(farm) for farm in farms]]
     return np.where(np.isnan(matrix), matrix.T, matrix)
 

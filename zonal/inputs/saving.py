@@ -1,14 +1,13 @@
 """Writing a case as a folder of tables or as a workbook."""
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
-from zonal.files.atomic import check_writable
+from zonal.files.atomic import atomic_files, check_writable
 from zonal.files.case_folder import SETTINGS_FILE, TABLE_NAMES, case_files
 from zonal.files.guard import check_suffix, check_unprotected, updating_case
 from zonal.files.netcdf import check_netcdf_output, write_netcdf
@@ -80,17 +79,13 @@ def check_case_output(path: Path, force: bool = False) -> None:
 
 def _write_folder(case: xr.Dataset, folder: Path) -> None:
     """An earlier case in the folder is replaced only once every new table is written."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with updating_case(), TemporaryDirectory(dir=folder, prefix=".") as scratch:
+    with updating_case(), atomic_files(folder) as scratch:
         for name, frame in _frames(case).items():
-            write_table(frame, Path(scratch, f"{name}.csv"))
-        write_settings(case.attrs, Path(scratch, SETTINGS_FILE))
-        written = {file.name: file for file in Path(scratch).iterdir()}
+            write_table(frame, scratch / f"{name}.csv")
+        write_settings(case.attrs, scratch / SETTINGS_FILE)
         for file in case_files(folder):
-            if file.name not in written:
+            if not (scratch / file.name).exists():
                 file.unlink()
-        for name, file in written.items():
-            file.replace(folder / name)
 
 
 def write_case(case: xr.Dataset, path: Path, force: bool = False) -> None:

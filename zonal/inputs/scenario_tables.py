@@ -15,10 +15,11 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.files.columns import (
     converted,
-    flags,
+    in_unit,
     labels_and_units,
     names_and_units,
     shown_in_percent,
+    sure_flags,
     with_unit_row,
 )
 from zonal.files.limits import check_sizes
@@ -27,11 +28,10 @@ from zonal.files.notices import notice
 from zonal.files.numbers import MISSING, parse_number
 from zonal.files.periods import read_periods
 from zonal.files.resampling import Overlap, row_lengths
-from zonal.files.tables import ProblemsError, Table, frame_table, read_table
+from zonal.files.tables import Table, frame_table, read_table
 from zonal.files.text import listing
 from zonal.files.time_columns import TIME_HEADERS, time_columns
 from zonal.files.timestamps import naive
-from zonal.files.units import split_unit
 from zonal.inputs.schema import as_labels
 from zonal.inputs.snapshots import snapshot_bounds, snapshot_label
 
@@ -91,9 +91,7 @@ def _labels(case: xr.Dataset | None, *names: str) -> list[str]:
 def _megawatts(table: Table, titles: dict[int, str], dim: str, case: xr.Dataset | None) -> xr.DataArray:
     """These columns in MW, labelled by their ``titles`` less any unit."""
     check_sizes(table.source, {dim: len(titles)})
-    values, problems = table.numbers(list(titles))
-    if problems:
-        raise ProblemsError(problems)
+    values = table.values(list(titles))
     known, size = _labels(case, dim), {"farm": "capacity", "node": "demand"}[dim]
     named = labels_and_units(list(titles.values()), known, table.source)
     for at, (column, (label, unit)) in enumerate(zip(titles, named, strict=True)):
@@ -104,15 +102,8 @@ def _megawatts(table: Table, titles: dict[int, str], dim: str, case: xr.Dataset 
     return xr.DataArray(values, {dim: as_labels(label for label, _ in named)}, ("scenario", dim))
 
 
-def _flag_column(table: Table, column: int, blank: float) -> np.ndarray:
-    values, problems = flags(table, column)
-    if problems:
-        raise ProblemsError(problems)
-    return np.nan_to_num(values, nan=blank)
-
-
 def _available(table: Table, titles: dict[int, str], units: Sequence[str]) -> xr.DataArray | None:
-    running = {title: _flag_column(table, column, 1.0) for column, title in titles.items()}
+    running = {title: np.nan_to_num(sure_flags(table, column), nan=1) for column, title in titles.items()}
     if len(running) < len(titles):
         raise InputError(f"{table.source}: a unit has more than one column named available")
     for row, cell in enumerate(table.labels("tripped") if table.find("tripped") is not None else ()):
@@ -123,14 +114,6 @@ def _available(table: Table, titles: dict[int, str], units: Sequence[str]) -> xr
         return None
     labels = as_labels(respelled(running, units, table.source))
     return xr.DataArray(np.column_stack(list(running.values())), {"gen": labels}, ("scenario", "gen"))
-
-
-def _probability(table: Table, column: int) -> np.ndarray:
-    values, problems = table.numbers([column])
-    if problems:
-        raise ProblemsError(problems)
-    unit, given = split_unit(table.header[column])[1], values[:, 0] * shown_in_percent(table, column)
-    return converted(given, unit, "1", f"{table.source}, column {table.header[column]}")[0]
 
 
 def _rows(table: Table, used: list[int], case: xr.Dataset | None) -> xr.Dataset:
@@ -155,9 +138,9 @@ def _rows(table: Table, used: list[int], case: xr.Dataset | None) -> xr.Dataset:
     if (available := _available(table, prefixed["a"], _labels(case, "gen", "unit"))) is not None:
         rows["available"] = available
     if (column := named["firm"]) is not None:
-        rows["firm"] = "scenario", _flag_column(table, column, 0.0)
+        rows["firm"] = "scenario", np.nan_to_num(sure_flags(table, column))
     if (column := named["probability"]) is not None and any(table.columns[column]):
-        rows["probability"] = "scenario", _probability(table, column)
+        rows["probability"] = "scenario", in_unit(table, column, "1")[0]
     return rows
 
 

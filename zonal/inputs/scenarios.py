@@ -11,11 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.files.clocks import time_zone
 from zonal.files.limits import check_sizes
 from zonal.files.netcdf import FORMAT_VERSION, is_netcdf, read_netcdf
 from zonal.files.tables import ProblemsError
 from zonal.files.text import listing
-from zonal.files.timestamps import check_timezone
 from zonal.inputs.balance import TOLERANCE
 from zonal.inputs.builtin import builtin_case, builtin_names, builtin_scenarios
 from zonal.inputs.scenario_tables import coarsened, read_scenario_table
@@ -86,7 +86,7 @@ def _normalise(dataset: xr.Dataset, source: str) -> xr.Dataset:
         coords["snapshot"], timezone = snapshot_coordinate(dataset, source)
         attrs |= {"timezone": timezone} if timezone else {}
     if attrs.get("timezone"):
-        check_timezone(str(attrs["timezone"]))
+        time_zone(str(attrs["timezone"]))
     variables = {}
     for name, field in SCENARIO_FIELDS.items():
         dims = ("snapshot",) * bool(by_snapshot) + field.dims

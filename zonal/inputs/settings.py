@@ -13,11 +13,12 @@ import tomli_w
 
 from zonal.errors import InputError
 from zonal.files.atomic import atomic_path
+from zonal.files.clocks import time_zone
 from zonal.files.notices import notice
 from zonal.files.numbers import is_ambiguous, parse_number
 from zonal.files.tables import Table
 from zonal.files.text import clean, listing, read_text, unescape_formula
-from zonal.files.timestamps import check_date_order, check_timezone
+from zonal.files.timestamps import check_date_order
 from zonal.files.workbook import Exact
 
 DEFAULT_COSTS = {"shed_cost": 500.0, "curtail_cost": 40.0}
@@ -94,7 +95,7 @@ def case_attrs(attrs: Mapping, source: str) -> dict[str, Any]:
     checked |= {key: _variance(attrs[key], key, source) for key in VARIANCES if attrs.get(key) is not None}
     if attrs.get("timezone"):
         checked["timezone"] = str(attrs["timezone"])
-        check_timezone(checked["timezone"])
+        time_zone(checked["timezone"])
     if assumptions:
         checked["assumptions"] = "\n".join(assumptions)
     return checked

@@ -139,28 +139,16 @@ def _filled(scenarios: xr.Dataset, size: int) -> xr.Dataset:
     return filled.assign_coords(scenario=("scenario", numbers(size), scenarios["scenario"].attrs))
 
 
-def _hours(case: xr.Dataset, scenarios: xr.Dataset) -> list[tuple[xr.Dataset, xr.Dataset]]:
-    if "snapshot" not in case.dims:
-        raise InputError("the scenarios cover several snapshots, and the case has none")
-    return [
-        (at_snapshot(case, time), scenarios.isel(snapshot=position, drop=True))
-        for position, time in enumerate(scenarios["snapshot"].values)
-    ]
-
-
 def by_snapshot(
     change: Callable[[xr.Dataset, xr.Dataset], xr.Dataset], case: xr.Dataset, scenarios: xr.Dataset
 ) -> xr.Dataset:
     """Apply ``change(hour, its scenarios)`` to a set with or without snapshots."""
     if "snapshot" not in scenarios.dims:
         return change(case, scenarios)
-    return stack_snapshots([change(*pair) for pair in _hours(case, scenarios)], like=scenarios)
-
-
-def net_shortfall(case: xr.Dataset, scenarios: xr.Dataset) -> xr.DataArray:
-    """Each scenario's missing wind and solar, extra demand and tripped capacity together, in MW."""
-    day = "snapshot" in scenarios.dims
-    pairs = _hours(case, scenarios) if day else [(case, scenarios)]
-    values = np.array([Outcomes.of(given).shortfall(hour) for hour, given in pairs])
-    shortfall = scenarios["probability"].copy(data=values if day else values[0])
-    return shortfall.rename("net_shortfall").assign_attrs(units="MW", long_name="net shortfall")
+    if "snapshot" not in case.dims:
+        raise InputError("the scenarios cover several snapshots, and the case has none")
+    sets = [
+        change(at_snapshot(case, time), scenarios.isel(snapshot=position, drop=True))
+        for position, time in enumerate(scenarios["snapshot"].values)
+    ]
+    return stack_snapshots(sets, like=scenarios)

@@ -49,3 +49,11 @@ def test_a_table_of_costs_must_give_prices(rows, cause, tmp_path):
     (path := tmp_path / "costs.csv").write_text(f"name,cost\n{rows}")
     with pytest.raises(zonal.InputError, match=cause):
         zonal.import_case(DATA / "mixed.m", costs=path)
+
+
+def test_a_table_of_costs_may_name_its_unit_and_currency(tmp_path):
+    (path := tmp_path / "costs.csv").write_text("Unit;Cost (EUR/kWh)\nB1-G1;0,012\n")
+    case = zonal.import_case(DATA / "faults" / "version-34.raw", costs=path)
+    assert (case["cost"].values.tolist(), case.currency) == ([12, 30], "EUR")
+    with pytest.raises(zonal.InputError, match="is in EUR, and the network's costs in DKK"):
+        zonal.import_case(DATA / "faults" / "version-34.raw", costs=path, currency="DKK")

@@ -118,7 +118,8 @@ def read_day(
     files = SeriesFiles(folder, [*gen.index, *owner.index, *ahead["Object"], *real["Object"]], notes)
     forecasts, times = _follow(ahead, files, bus, False), files.times
     if times is None:
-        notes.unused(real["Object"].unique(), "the actuals, as there is no DAY_AHEAD series")
+        notes.warn(f"{POINTERS} names no DAY_AHEAD series, so the case is one hour at MW Load and PMax MW.")
+        notes.unused(real["Object"].unique(), "the actuals, as they have no forecasts")
         return None
     actuals, available = _follow(real, files, bus, True), _available(forecasts, gen, times)
     inflows = pd.Index(list(forecasts["inflow"]))

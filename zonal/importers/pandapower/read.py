@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from zonal.errors import InputError
@@ -15,20 +14,16 @@ from zonal.importers.pandapower.attributes import name_unused
 from zonal.importers.pandapower.branches import branch_table
 from zonal.importers.pandapower.tables import Element, Tables
 from zonal.importers.pandapower.units import units_of
-from zonal.importers.topology import joined
-from zonal.inputs.balance import islands
+from zonal.importers.topology import joined, part_of
 from zonal.inputs.schema import as_labels
 
 
 def _node_of(net: Tables) -> dict[int, str]:
     """Each bus's node. Buses that closed switches join are one node, named after the first."""
     buses = list(net.live_buses.values())
-    position = {bus.index: at for at, bus in enumerate(buses)}
-    pairs = [
-        (position[s.bus()], position[s.bus("element")]) for s in net.couplers() if not s.number("z_ohm", 0)
-    ]
-    groups = islands(len(buses), *np.array(pairs, dtype=int).reshape(-1, 2).T)
-    node_of = {buses[at].index: buses[group[0]].label for group in groups for at in group}
+    pairs = [(s.bus(), s.bus("element")) for s in net.couplers() if not s.number("z_ohm", 0)]
+    part = part_of(pd.Index(net.live_buses), pairs)
+    node_of = pd.Series([bus.label for bus in buses], part.index).groupby(part).transform("first").to_dict()
     net.notes.about(
         (f"{bus.label} in {node_of[bus.index]}" for bus in buses if node_of[bus.index] != bus.label),
         "Buses joined by closed switches become one node",

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 
 from zonal.errors import InputError
 from zonal.files.limits import check_bytes
+from zonal.files.names import loosely
 from zonal.files.text import listing
 from zonal.importers.notes import Notes
 
@@ -100,9 +101,19 @@ def _times(labels: Any) -> pd.DatetimeIndex | None:
         return None
 
 
-def _check_series(file: Path, snapshots: pd.DataFrame | None) -> None:
+def _check_spelling(file: Path, header: pd.Index, known: Collection[str]) -> None:
+    absent = {loosely(name): name for name in known if name not in header}
+    for column in header.difference(list(known)):
+        if meant := absent.get(loosely(column)):
+            raise InputError(f"{file}, row 1: PyPSA would ignore the column {column!r}; spell it `{meant}`")
+
+
+def _check_series(file: Path, names: Collection[str], snapshots: pd.DataFrame | None) -> None:
     """PyPSA takes a series' rows by position, whatever their first column says."""
     table = _table(file)
+    if table.columns[0] in names:
+        raise InputError(f"{file}, row 1: PyPSA needs the snapshots as the first column")
+    _check_spelling(file, table.columns[1:], names)
     _check_numbers(file, table.iloc[:, 1:])
     if len(table) != (count := 1 if snapshots is None else len(snapshots)):
         listed = "there is no snapshots.csv" if snapshots is None else f"snapshots.csv has {count}"
@@ -125,6 +136,8 @@ def check_folder(folder: Path, n: Any, notes: Notes) -> None:
     check_bytes(folder, sum(file.stat().st_size for file in files if file.suffix == ".csv"))
     components = {component.list_name: component for component in n.components.values()}
     snapshots = _table(folder / "snapshots.csv") if (folder / "snapshots.csv").is_file() else None
+    if snapshots is not None:
+        _check_spelling(folder / "snapshots.csv", snapshots.columns, ["snapshot", *n.snapshot_weightings])
     skipped = []
     for file in files:
         kind, _, attribute = file.stem.partition("-")
@@ -134,7 +147,7 @@ def check_folder(folder: Path, n: Any, notes: Notes) -> None:
         elif not attribute and kind != "shapes":
             _check_static(file, components[kind].defaults)
         elif attribute in components[kind].defaults.index:
-            _check_series(file, snapshots)
+            _check_series(file, set(_table(folder / f"{kind}.csv").iloc[:, 0]), snapshots)
     notes.unused(skipped, "the files that PyPSA does not read")
 
 

@@ -1,11 +1,12 @@
 """Charts over a day's snapshots."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from zonal.inputs.equipment import start_energy
 from zonal.inputs.money import currency
 from zonal.inputs.snapshots import local_times
 from zonal.reports.charts.style import (
@@ -42,21 +43,45 @@ def _time_axis(axes: "Axes", dataset: xr.Dataset) -> np.ndarray:
 
 
 def requirements(result: xr.Dataset) -> "Figure":
-    figure, axes = canvas("Reserve requirements: upward above the line, downward below")
-    edges = _time_axis(axes, result)
-    for name, sign in (("requirement_up", 1), ("requirement_down", -1)):
-        levels = np.pad(sign * np.nan_to_num(result[name].values).cumsum(axis=1), ((0, 0), (1, 0)))
-        for at, zone in enumerate(result["zone"].values):
-            label = f"Zone {shortened(zone)}" if sign > 0 else None
-            axes.stairs(
-                levels[:, at + 1], edges, baseline=levels[:, at], fill=True, color=colour(at), label=label
-            )
+    labels = [f"Zone {shortened(zone)}" for zone in result["zone"].values]
+    up, down = result["requirement_up"], result["requirement_down"]
+    return _stacked(result, "Reserve requirements", labels, up, down)
+
+
+def reserve_by_kind(result: xr.Dataset, held: xr.Dataset) -> "Figure":
+    up, down = held["reserve_up"], held["reserve_down"]
+    return _stacked(result, "Reserve by kind of unit", list(held["kind"].values), up, down)
+
+
+def _stacked(
+    day: xr.Dataset, title: str, labels: list[str], up: xr.DataArray, down: xr.DataArray
+) -> "Figure":
+    figure, axes = canvas(f"{title}: upward above the line, downward below")
+    edges = _time_axis(axes, day)
+    for megawatts in (up, -down):
+        parts = np.nan_to_num(megawatts.transpose("snapshot", ...).values)
+        levels = np.pad(parts.cumsum(axis=1), ((0, 0), (1, 0)))
+        for at, label in enumerate(labels):
+            style: dict[str, Any] = {"color": colour(at), "label": label if megawatts is up else None}
+            axes.stairs(levels[:, at + 1], edges, baseline=levels[:, at], fill=True, **style)
     axes.axhline(0, color=INK, linewidth=1)
     axes.use_sticky_edges = False
     axes.set_ylabel("MW")
     axes.yaxis.set_major_formatter(lambda value, _: f"{abs(value):,.10g}")
     axes.grid(axis="y")
     return with_legend(figure)
+
+
+def stored_energy(stores: xr.Dataset) -> "Figure":
+    """``stores`` is a day's result with no other units."""
+    figure, axes = canvas("Stored energy")
+    edges, levels = _time_axis(axes, stores), np.vstack([start_energy(stores), stores["stored"]])
+    for at, name in enumerate(stores["gen"].values):
+        label = f"Store {shortened(name)} ({stores['energy'].values[at]:,.10g} MWh)"
+        axes.plot(edges, levels[:, at], label=label, linewidth=1.8, **stroke(at))
+    amount_axis(axes, "y", "MWh")
+    axes.set_ylim(bottom=0)
+    return with_legend(figure, 2)
 
 
 def moving_nodes(result: xr.Dataset) -> "Figure":

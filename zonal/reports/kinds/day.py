@@ -15,6 +15,7 @@ from zonal.reports.charts.day import cost_lines, moving_nodes, requirements, sav
 from zonal.reports.section import Map, Picture, Section, Table, columns
 from zonal.reports.topics.answer import advice, certainty, run_note, saving, warnings_of, zoning_step
 from zonal.reports.topics.congestion import MAP_CAPTION, Congestion
+from zonal.reports.topics.equipment import coupling_note, kinds_section, links_section, stores_section
 from zonal.reports.topics.plan import (
     AWARDS,
     assumed,
@@ -41,9 +42,11 @@ _MOST_MAPPED = 200_000  # snapshots x nodes, so that a page stays small
 def sections(result: xr.Dataset) -> list[Section]:
     check_day(result)
     found = [_overview(result), *failure_section(result, "snapshot"), _savings(result), _requirements(result)]
+    found += [*kinds_section(result), *stores_section(result), *links_section(result)]
     costs = replace(cost_section(totals_of(result)), text=[run_note(result)])
     held = set_aside_section(columns(result, "snapshot", "line", "set_aside", "flow"), rows=24)
-    return [*found, _zones(result), held, costs, _assumptions(result)]
+    assumptions = Section("Assumptions", [coupling_note(result), *assumed(result)], printed=False)
+    return [*found, _zones(result), held, costs, assumptions]
 
 
 def _table(name: str, frame: pd.DataFrame, columns: Columns) -> Table:
@@ -185,8 +188,3 @@ def _zones(result: xr.Dataset) -> Section:
         [Picture("changes", caption, partial(moving_nodes, result))] if zone_changes(result).any() else []
     )
     return Section("Zones", text, pictures, [members, Table("nodes", nodes, rows=0)])
-
-
-def _assumptions(result: xr.Dataset) -> Section:
-    text = "Snapshots share only their zones. They are not coupled by ramping, commitment or storage."
-    return Section("Assumptions", [text, *assumed(result)], printed=False)

@@ -24,6 +24,7 @@ _NODE_FIGURES = {
     "wind_dispatch": ("Farms, day-ahead", "MW"),
     "reserve_up": ("Reserve up", "MW"),
     "reserve_down": ("Reserve down", "MW"),
+    "stored": ("Stored", "MWh"),
 }
 _LINE_FIGURES = {
     "flow": ("Day-ahead flow", "MW"),

@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from zonal.grid.network import node_positions
+from zonal.inputs.equipment import energy, is_link
 from zonal.inputs.money import currency
 from zonal.reports.amounts import NEGLIGIBLE
 from zonal.reports.charts.style import COLOURS, INK, MOST_IN_LEGEND, colour, shortened
 
 _ZONE_SHAPES = "osDhp"  # a further shape each time that the colours run out
 _PRICE_COLOURS = ("#440154", "#414487", "#2A788E", "#22A884", "#7AD151", "#E8CF1A")
+_LINK_COLOUR = "#8E7CF0"
 _MOST_FARMS = 15
 _RING_SIZES = (13.0, 16.0, 19.0, 22.0)
 _HOLLOW = {"markerfacecolor": "none", "markeredgecolor": INK, "zorder": 3}
@@ -74,12 +76,14 @@ def _prices(plan: xr.Dataset, dot: dict[str, Any]) -> list[Layer]:
 
 
 def _marks(plan: xr.Dataset, scale: float) -> list[Layer]:
-    """A triangle at the farms, a ring that grows with the reserve, and a square round a node that moved."""
+    """Marks round the nodes with farms, stores or reserve, and round those that moved."""
     capacity = at_nodes(plan, "capacity")
     hollow: dict[str, Any] = _HOLLOW | {"markeredgewidth": max(0.9 * scale, 0.5)}
     largest = (capacity > 0) & np.isin(np.arange(len(capacity)), np.argsort(-capacity)[:_MOST_FARMS])
     label = "Farm" if largest.sum() == (capacity > 0).sum() else "Largest farms"
     found = [_layer(label, "node", largest, marker="^", markersize=20 * scale, **hollow)]
+    stores = at_nodes(plan.assign(energy=energy(plan)), "energy") > 0
+    found.append(_layer("Store", "node", stores, marker="D", markersize=16 * scale, **hollow))
     reserve = at_nodes(plan, "reserve_up") + at_nodes(plan, "reserve_down")
     most = max(reserve.max(), NEGLIGIBLE)
     steps = np.where(reserve > NEGLIGIBLE, np.ceil(len(_RING_SIZES) * (reserve / most)), 0)
@@ -95,10 +99,12 @@ def _marks(plan: xr.Dataset, scale: float) -> list[Layer]:
 def _lines(plan: xr.Dataset, zone_of: np.ndarray, binding: np.ndarray, scale: float) -> list[Layer]:
     crossing = zone_of[node_positions(plan, "from_node")] != zone_of[node_positions(plan, "to_node")]
     held = plan["set_aside"].values > 0 if "set_aside" in plan else np.zeros(len(crossing), dtype=bool)
+    link = is_link(plan).values
     dashed: dict[str, Any] = {"color": "#444444", "linewidth": scale, "linestyle": (0, (3, 2))}
     return [
         _layer("Line", "line", ~crossing & ~held, color="#A0A0A0", linewidth=scale, zorder=1),
         _layer("Between zones", "line", crossing & ~held, zorder=1, **dashed),
+        _layer("HVDC link", "line", link, color=_LINK_COLOUR, linewidth=4.4 * scale, zorder=0.5),
         _layer("Capacity set aside", "line", held, color=INK, linewidth=2.8 * scale, zorder=2),
         _layer("At its limit", "line", binding, color="#F58B8B", linewidth=7 * scale, zorder=0),
     ]

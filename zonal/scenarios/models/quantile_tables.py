@@ -15,7 +15,7 @@ from zonal.files.names import respelled
 from zonal.files.notices import notice
 from zonal.files.periods import read_periods
 from zonal.files.resampling import Overlap, row_lengths
-from zonal.files.tables import ProblemsError, Table, frame_table, read_table
+from zonal.files.tables import Table, frame_table, read_table
 from zonal.files.text import listing
 from zonal.files.time_columns import TIME_HEADERS
 from zonal.files.timestamps import naive
@@ -91,10 +91,7 @@ def read_quantiles(source: QuantileSource, case: xr.Dataset) -> QuantileTable:
 def _values(table: Table, columns: list[list[int]], timed: bool) -> np.ndarray:
     """MW by row, farm in the header, and level. Among times, a gap in all of the levels is NaN."""
     flat = [column for of_farm in columns for column in of_farm]
-    values, problems = table.numbers(flat, gaps=timed)
-    if problems:
-        raise ProblemsError(problems)
-    values = values.reshape(-1, len(columns[0]))
+    values = table.values(flat, gaps=timed).reshape(-1, len(columns[0]))
     gaps = np.isnan(values)
     for at, level in np.argwhere(gaps & ~gaps.all(axis=1, keepdims=True)).tolist():
         row, farm = divmod(at, len(columns))

@@ -1,0 +1,51 @@
+"""Stores and links in reports."""
+
+import pytest
+import xarray as xr
+from grids import make_case, make_wind
+
+import zonal
+from zonal.reports.contents import sections
+from zonal.reports.formats.terminal import describe
+from zonal.reports.maps.drawing import layers_by_frame
+
+NAN = float("nan")
+
+
+@pytest.fixture(scope="module")
+def case():
+    """Cheap power comes over a link. The store g2 beside the load sells the cheapest reserve."""
+    gens = [(0, 0, 200, 10, 50, 50, 5, 5), (1, 0, 200, 50, 50, 50, 5, 5), (1, -30, 30, 20, 5, 5, 1, 1)]
+    case = make_case([0, 130], [(0, 1, 1, 60)], gens, [(1, 40, 20)])
+    return zonal.load_case(case.assign(controllable=("line", [1]), energy=("gen", [NAN, NAN, 40])))
+
+
+def tables(result):
+    return {table.name: table.frame for section in sections(result) for table in section.tables}
+
+
+def test_an_hour_shows_who_holds_the_reserve_and_what_the_link_carries(case):
+    result = zonal.solve(case, make_wind(case, [[10], [30]]), model="sequential", requirement=(20, 10))
+    found = tables(result)
+    assert found["kinds"].values.tolist() == [["Generators", 15, 5, 75, 50], ["Stores", 5, 5, 25, 50]]
+    assert found["links"].values.tolist() == [["l0", "n0", "n1", 60, 0, 60]]
+    assert "Reserve by kind of unit" in describe(result) and "HVDC links" in describe(result)
+    (layers,) = layers_by_frame(sections(result)[0].map().frames)
+    assert {("HVDC link", (0,)), ("Store", (1,))} <= {(layer.label, layer.members) for layer in layers}
+
+
+def test_a_day_shows_the_stored_energy(case):
+    """The store buys 15 MWh while the link has room, which leaves it room for its 5 MW of reserve."""
+    times = xr.date_range("2030-01-01", periods=2, freq="h")
+    case = case.assign_coords(snapshot=times).assign(
+        demand_profile=(("snapshot", "node"), [[0, 50], [0, 130]])
+    )
+    wind = make_wind(case, [[20]])
+    day = zonal.solve_day(case, wind, model="sequential", requirement=(10, 10), workers=1)
+    found = tables(day)
+    assert found["stores"].iloc[0, 1:].tolist() == pytest.approx([40, 20, 20, 35, 15, 15])
+    assert found["links"].iloc[0, -2:].tolist() == pytest.approx([45, 60])
+    assert found["kinds"]["Up %"].tolist() == pytest.approx([50, 50])
+    (curve,) = zonal.plot(day, kind="stored").axes[0].lines
+    assert curve.get_ydata() == pytest.approx([20, 35, 20])
+    assert "clears each day as one, with its stored energy" in sections(day)[-1].text[0]
