@@ -18,6 +18,13 @@ pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableException
 STORED = DATA / "release-2"
 
 
+@pytest.fixture(autouse=True)
+def no_bytecode(monkeypatch):
+    """A module first imported under the limit would be cached cut short, and fail ever after."""
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+
+
 @contextmanager
 def room_for(size):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
