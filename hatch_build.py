@@ -8,7 +8,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SOURCES = "zonal/lp/simplex.c", "zonal/solvers/search/anneal.c"
+SOURCES = "zonal/lp/simplex.c", "zonal/lp/warm.c", "zonal/solvers/search/anneal.c"
 LIBRARY = "zonal/lp/_kernels.so"
 
 

@@ -10,7 +10,7 @@ from grids import contiguous_partitions, random_grid
 
 import zonal
 from zonal.grid.network import Network
-from zonal.lp import kernel, simplex
+from zonal.lp import kernel, simplex, warm
 from zonal.planning.request import Request
 from zonal.solvers import auto
 from zonal.solvers.core.assignment import Partitions
@@ -42,6 +42,7 @@ def test_python_stands_in_for_the_annealing_kernel(monkeypatch, seed, library):
     ("source", "struct"),
     [
         ("lp/simplex.c", simplex._Batch),
+        ("lp/warm.c", warm._Program),
         ("solvers/search/anneal.c", compiled._Run),
         ("solvers/search/anneal.c", compiled._Forms),
     ],
@@ -50,6 +51,13 @@ def test_python_and_c_declare_the_same_fields(source, struct):
     text = re.sub(r"/\*.*?\*/", "", (Path(zonal.__file__).parent / source).read_text(), flags=re.S)
     (body,) = re.findall(r"\{([^{]*)\} " + struct.__name__[1:] + ";", text)
     assert re.findall(r"(\w+)[,;]", body) == [name for name, _ in struct._fields_]
+
+
+def test_highs_stands_in_for_the_warm_simplex(monkeypatch):
+    monkeypatch.setattr(kernel, "library", None)
+    assert isinstance(warm.warm_lp(1), warm.WarmHighs)
+    result = zonal.solve("counterflow", zones=2, gap=1e-7)
+    assert [result["total_cost"], result["lower_bound"]] == pytest.approx([6085] * 2)
 
 
 def test_one_core_and_two_give_the_same_plan():

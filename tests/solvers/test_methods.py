@@ -13,8 +13,10 @@ from zonal.planning.request import Request
 from zonal.solvers.core.assignment import Partitions
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.master import Master
+from zonal.solvers.core.prices import Ladder, Prices
 from zonal.solvers.paper import capped
 from zonal.solvers.proof.tree import Tree
+from zonal.solvers.search.descent import Descent
 
 EXACT = {"gap": 1e-7}
 
@@ -67,6 +69,24 @@ def test_a_tree_that_prunes_widely_claims_no_more_than_it_proved(seed):
     """A job that finds a plan prunes against a lower cutoff than the one it was dealt."""
     _, bound, optimum = tree_alone(seed, lambda cost: 0.8 * cost)
     assert bound <= optimum + 1e-3
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_market_outcome_in_a_box_is_dearer_than_its_bound(seed):
+    """With all prices allowed, the bound is the cost of clearing at the most reserve and set-aside."""
+    case, wind = random_grid(seed)
+    hour, rng = Hour(Request(zones=2, chi=0.1).problem(case, wind)), np.random.default_rng(seed)
+    descent, box = Descent(Master(hour, lambda: None)), hour.free_box()
+    ideal = descent.master.solve(box)
+    box.upper[hour.reserve] *= 0.3
+    bound = Prices(hour, Ladder(hour), hour.fillable(box.cap)).dearest(box, ideal)
+
+    def cleared(on_reserve, on_set_aside):
+        found = descent.clear(on_reserve * box.upper[hour.reserve], on_set_aside * box.cap)
+        return np.inf if found is None else hour.energy_price @ found[0]
+
+    assert bound == pytest.approx(cleared(1, 1), abs=0.1)
+    assert all(cleared(rng.random(2 * hour.gens), rng.random(len(box.cap))) <= bound for _ in range(5))
 
 
 def test_a_bound_lies_below_the_plans_of_other_runs():

@@ -1,4 +1,4 @@
-"""The compiled simplex.c and anneal.c, where the install found a compiler. Python stands in for both."""
+"""The compiled C files, where the install found a compiler. Otherwise Python and HiGHS stand in."""
 
 import ctypes
 from pathlib import Path
@@ -10,7 +10,7 @@ def _load() -> ctypes.CDLL | None:
     except OSError:
         return None
     found.solve_members.restype = None
-    found.anneal.restype = ctypes.c_int64
+    found.anneal.restype = found.solve_warm.restype = ctypes.c_int64
     return found
 
 

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define ROUNDING 1e-13 /* a dual or an entry of the inverse that is this small stands for zero */
+#include "shared.h"
 
 enum { SOLVED, INFEASIBLE, LEFT };
 
@@ -19,11 +19,6 @@ typedef struct {
     double *inverse, *x, *reduced;
     uint8_t *at_upper, *status;
 } Batch;
-
-typedef struct {
-    double ratio, helps;
-    int64_t column;
-} Candidate;
 
 typedef struct {
     int64_t rows, width;
@@ -40,35 +35,6 @@ typedef struct {
     double *inverse, *x, *reduced;
     uint8_t *at_upper;
 } Member;
-
-static void add_scaled(double *restrict to, const double *restrict from, double factor, int64_t size) {
-    if (factor != 0)
-        for (int64_t k = 0; k < size; k++) to[k] += factor * from[k];
-}
-
-static double dot(const double *a, const double *b, int64_t size) {
-    double sum[4] = {0, 0, 0, 0};
-    int64_t k = 0;
-    for (; k + 4 <= size; k += 4)
-        for (int lane = 0; lane < 4; lane++) sum[lane] += a[k + lane] * b[k + lane];
-    for (; k < size; k++) sum[0] += a[k] * b[k];
-    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
-}
-
-/* Of equal ratios the larger pivot comes first, as it is the steadier. */
-static int before(const Candidate *a, const Candidate *b) {
-    return a->ratio < b->ratio || (a->ratio == b->ratio && a->helps > b->helps);
-}
-
-static void sink(Candidate *heap, int64_t size, int64_t at) {
-    Candidate sinking = heap[at];
-    for (int64_t child; (child = 2 * at + 1) < size; at = child) {
-        child += child + 1 < size && before(&heap[child + 1], &heap[child]);
-        if (!before(&heap[child], &sinking)) break;
-        heap[at] = heap[child];
-    }
-    heap[at] = sinking;
-}
 
 /* Put a column that is not basic at one of its bounds. */
 static void place(const Family *f, const Member *m, int64_t column, int upper, double was) {
@@ -175,7 +141,7 @@ static uint8_t solve(const Family *f, const Member *m, int64_t patience) {
 }
 
 /* ``status`` comes in as LEFT, and stays so if memory runs out. */
-void solve_members(const Batch *b) {
+WIDE void solve_members(const Batch *b) {
     int64_t rows = b->rows, width = b->width;
     double *scratch = malloc((2 * rows + width) * sizeof(double));
     Family f = {.rows = rows, .width = width, .feasible = b->feasible, .least_pivot = b->least_pivot,

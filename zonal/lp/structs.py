@@ -6,8 +6,18 @@ from typing import Any
 import numpy as np
 
 Count, Real = ctypes.c_int64, ctypes.c_double
-Counts, Reals, Flags = (ctypes.POINTER(kind) for kind in (Count, Real, ctypes.c_uint8))
-_DTYPES = {Counts: (np.int64,), Reals: (np.float64,), Flags: (np.uint8, np.bool_)}
+
+
+class Counts(ctypes.c_void_p):
+    dtypes = (np.dtype(np.int64),)
+
+
+class Reals(ctypes.c_void_p):
+    dtypes = (np.dtype(np.float64),)
+
+
+class Flags(ctypes.c_void_p):
+    dtypes = (np.dtype(np.uint8), np.dtype(np.bool_))
 
 
 def fields(*groups: tuple[type, str]) -> list[tuple[str, type]]:
@@ -24,6 +34,6 @@ class Struct(ctypes.Structure):
         for name, kind in kinds:
             if isinstance(value := values[name], np.ndarray):
                 assert value.flags.c_contiguous, name
-                assert value.dtype in _DTYPES[kind], name
-                value = ctypes.cast(value.ctypes.data, kind)
+                assert value.dtype in kind.dtypes, name
+                value = value.ctypes.data
             setattr(self, name, value)

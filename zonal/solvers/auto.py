@@ -75,7 +75,7 @@ def _pin_requirement(master: Master, needed: np.ndarray) -> None:
     # The day-ahead market is dearest if each tied unit holds all that it might be awarded.
     at_level = np.take_along_axis(merit.by_level(awards, 0 * merit.node, 1)[0], merit.level, axis=1)
     if cleared := Descent(master).clear(np.minimum(merit.offer, at_level)):
-        dearest = hour.day_ahead.cost[hour.unit_columns] @ cleared[0]
+        dearest = hour.energy_price @ cleared[0]
         master.add_rows(hour.day_ahead.cost[None], -np.inf, dearest + EXACT * abs(dearest) + 10 * COST_NOISE)
 
 
@@ -99,7 +99,7 @@ class Auto:
             self._together([partial(self._first_plans, start), self._first_bounds])
             for number in itertools.takewhile(lambda number: not self._done(number), itertools.count()):
                 if number == 1:
-                    self._together([self.searches[0].try_areas])
+                    self._together([self.searches[0].survey, self.searches[1].try_areas])
                 if number == _EASY_ROUNDS:
                     self.searches += self._pool.map(self._new_lane, range(2, min(self.threads, _MOST_LANES)))
                 self._round(number)

@@ -40,7 +40,7 @@ def tidied_block(hours: list[Hour], plans: list[Plan], seconds: float = np.inf) 
 def _trimmed(hour: Hour, plan: Plan) -> Plan:
     """Release each line's set-aside where the day-ahead market and the rules can do without."""
     held = np.where(plan.set_aside > EASED, plan.set_aside, 0)
-    prices, market = hour.day_ahead.cost[hour.unit_columns], hour.day_ahead_market()
+    prices, market = hour.energy_price, hour.day_ahead_market()
     same_cost = (cost := prices @ plan.output) - ROUNDING * abs(cost) - COST_NOISE
     rules, (fall, rise) = hour.problem.rules, rule_room(hour.problem, plan)
     terms = None if rules is None else rules.terms.get("set_aside")

@@ -20,16 +20,21 @@ from zonal.solvers.core.tolerances import ROUNDING
 
 @dataclass
 class Box:
-    """Bounds on the quantities, the ``cap`` on each line's set-aside, and the limits that are ``full``."""
+    """Bounds on the quantities, the ``cap`` on each line's set-aside, and the limits that are ``full``.
+
+    ``dearest`` bounds the cost of the day-ahead schedule.
+    """
 
     lower: np.ndarray
     upper: np.ndarray
     cap: np.ndarray
     full: np.ndarray
+    dearest: float = np.inf
 
     def within(self, other: "Box") -> bool:
         narrower = (self.lower >= other.lower).all() and (self.upper <= other.upper).all()
-        return bool(narrower and (self.cap <= other.cap).all() and set(other.full) <= set(self.full))
+        capped = (self.cap <= other.cap).all() and self.dearest <= other.dearest
+        return bool(narrower and capped and set(other.full) <= set(self.full))
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Hour(HourMarkets):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.rules = RuleRows(problem)
+        self.energy_price = self.day_ahead.cost[self.unit_columns]
         self.reserve = slice(0, 2 * self.gens)
         self.room = slice(self.reserve.stop, self.reserve.stop + 2 * self.units)
         self.by_zone = slice(self.room.stop, None)
@@ -86,7 +92,8 @@ class Hour(HourMarkets):
         """Whether a point lies in a box."""
         inside = (point.values >= box.lower - ROUNDING).all() and (point.values <= box.upper + ROUNDING).all()
         capped = (point.aside <= box.cap + ROUNDING)[self.rules.on_set_aside].all()
-        return bool(inside and capped and not self.slack(point, box.full, box.cap).any())
+        cheap = self.energy_price @ point.output <= box.dearest
+        return bool(inside and capped and cheap and not self.slack(point, box.full, box.cap).any())
 
     def set_aside(self, point: Point, priced: np.ndarray, cap: np.ndarray) -> np.ndarray:
         """The capacity to hold back so that the ``priced`` limits bind and own rules hold."""

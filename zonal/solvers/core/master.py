@@ -13,13 +13,13 @@ import scipy.sparse as sp
 
 from zonal.errors import InfeasibleError
 from zonal.grid.limits import NONE, TIGHT
+from zonal.lp.warm import Optimum, warm_lp
 from zonal.markets.clearing import Recourse
 from zonal.solvers.core.diagnosis import unbalanced
 from zonal.solvers.core.hour import Box, Hour, Point
 from zonal.solvers.core.tolerances import COST_NOISE, EXACT
 
 FEASIBILITY_WEIGHT = 100.0  # of a feasibility cut, so that the LP's tolerance is finer than the market's
-_DEVEX = 1  # exact edge weights would be worked out again after each new row
 _GROUPS = 20
 _SPARE_ROWS = 200
 _IDLE_SOLVES = 8
@@ -49,12 +49,13 @@ class Master:
         self._width = len(hour.reserve_cost)
         self._weights = _scenario_groups(hour)
         groups = len(self._weights)
-        self.highs = hour.matrices.to_highs(hour.reserve_cost)
-        self.highs.set(simplex_dual_edge_weight_strategy=_DEVEX)
-        self.highs.set(simplex_scale_strategy=0)  # as would the scaling
+        self.lp, matrices = warm_lp(self._width), hour.matrices
+        self.lp.add_columns(matrices.lower, matrices.upper, hour.reserve_cost)
+        self.lp.add_rows(matrices.rows, matrices.row_lower, matrices.row_upper)
         self._cost = hour.reserve_cost
         self._estimates = self._add_columns(np.full(groups, -np.inf), np.full(groups, np.inf), 1.0)
-        self._last_used = np.full(self.highs.row_count, np.inf)
+        self._last_used = np.full(self.lp.row_count, np.inf)
+        self._energy_row = self.add_rows(hour.day_ahead.cost[None], -np.inf, np.inf)
         self._box = hour.free_box()
         self._own_columns = hour.reserve_columns.ravel()
         self._room_rows = np.stack([hour.matrices.row_numbers(name) for name in ("headroom", "footroom")])
@@ -73,7 +74,7 @@ class Master:
     ) -> np.ndarray:
         """Add lasting rows. The numbers returned hold until the next solve."""
         count, first = rows.shape[0], len(self._last_used)
-        self.highs.add_rows(rows, np.zeros(count) + lower, np.zeros(count) + upper)
+        self.lp.add_rows(rows, np.zeros(count) + lower, np.zeros(count) + upper)
         self._last_used = np.append(self._last_used, np.full(count, np.inf))
         return first + np.arange(count)
 
@@ -87,7 +88,7 @@ class Master:
         """Count each MW that is set aside as a cost, in all that follows."""
         columns = self._aside_column[self._aside_column >= 0]
         self._aside_price = self._cost[columns] = price
-        self.highs.set_cost(self._cost[columns], columns)
+        self.lp.set_cost(self._cost[columns], columns)
 
     def add_rules(self) -> None:
         """Add the own rules that are not on membership alone."""
@@ -127,14 +128,12 @@ class Master:
         self._retire_rows(box.full)
         self._restrict(box, NONE if penalty is None else penalty.limits)
         self._set_penalty(penalty)
-        self.highs.set(objective_bound=float(cutoff))
-        while self._run():
-            solution = self.highs.solution()
-            x = np.array(solution.col_value)
+        while solution := self._run(cutoff):
+            x = solution.x
             bound = float(self._cost @ x)
             if bound >= cutoff:
                 return None
-            self._last_used[(np.array(solution.row_dual) != 0) & np.isfinite(self._last_used)] = self.solves
+            self._last_used[(solution.duals != 0) & np.isfinite(self._last_used)] = self.solves
             flow = hour.network.flows(hour.day_ahead.injection(x[: self._width]))
             aside = np.where(self._aside_column >= 0, x[self._aside_column], 0)
             spare, tightest = hour.limits.tightest(flow[None], hour.problem.set_aside_cap)
@@ -155,15 +154,13 @@ class Master:
             by_zone = x[self._zone_columns] if len(self._zone_columns) else box.lower[hour.by_zone]
             values = np.concatenate([reserve.ravel(), high - output, output - low, by_zone])
             aside = np.where(hour.rules.on_set_aside, aside, spare).clip(0, hour.problem.set_aside_cap)
-            return Point(
-                values, np.array(solution.col_dual)[self._own_columns], output, flow, aside, bound, cost
-            )
+            return Point(values, solution.reduced_costs[self._own_columns], output, flow, aside, bound, cost)
         return None
 
-    def _run(self) -> bool:
+    def _run(self, cutoff: float) -> Optimum | None:
         self.check()
         self.solves += 1
-        return self.highs.solve_lp()
+        return self.lp.optimum(cutoff)
 
     def _pick(self, columns: np.ndarray) -> sp.csr_array:
         return sp.eye_array(len(self._cost), format="csr")[columns]
@@ -171,7 +168,7 @@ class Master:
     def _add_columns(self, lower: np.ndarray, upper: np.ndarray, cost: float = 0.0) -> np.ndarray:
         columns = np.arange(len(self._cost), len(self._cost) + len(lower), dtype=np.int32)
         self._cost = np.append(self._cost, np.full(len(lower), cost))
-        self.highs.add_columns(lower, upper, self._cost[columns])
+        self.lp.add_columns(lower, upper, self._cost[columns])
         return columns
 
     def _give_aside_columns(self, lines: np.ndarray) -> None:
@@ -192,15 +189,15 @@ class Master:
                 columns = self._aside_column[hour.limits.line(penalty.limits)]
                 np.subtract.at(cost, columns[columns >= 0], penalty.on_limits[columns >= 0])
                 cost[self._aside_column[self._aside_column >= 0]] += penalty.set_aside
-            self.highs.set_cost(cost)
+            self.lp.set_cost(cost)
         self._penalised = penalty is not None
 
     def _restrict(self, box: Box, penalised: np.ndarray) -> None:
-        hour, highs = self.hour, self.highs
+        hour, lp = self.hour, self.lp
         changed = (box.lower != self._box.lower) | (box.upper != self._box.upper)
         for part, columns in ((hour.reserve, self._own_columns), (hour.by_zone, self._zone_columns)):
             if len(columns) and len(at := np.flatnonzero(changed[part])):
-                highs.bound_columns(columns[at], box.lower[part][at], box.upper[part][at])
+                lp.bound_columns(columns[at], box.lower[part][at], box.upper[part][at])
         if (moved := changed[hour.room].reshape(2, -1)).any():
             self._restrict_rooms(box, moved)
         # Set-aside only ever serves to fill a limit or to meet a rule.
@@ -209,12 +206,13 @@ class Master:
         upper, before = box.cap * useful, self._aside_upper
         self._aside_upper = upper
         if len(at := np.flatnonzero((upper != before) & (self._aside_column >= 0))):
-            highs.bound_columns(self._aside_column[at], 0 * upper[at], upper[at])
+            lp.bound_columns(self._aside_column[at], 0 * upper[at], upper[at])
         self._add_limits([limit for limit in dict.fromkeys(wanted.tolist()) if limit not in self._limit_rows])
         full = set(box.full.tolist())
         for limit in sorted(full.symmetric_difference(self._box.full.tolist()) & self._limit_rows.keys()):
             row, value = self._limit_rows[limit]
-            highs.bound_row(row, value if limit in full else -np.inf, value)
+            lp.bound_rows(*np.atleast_1d(row, value if limit in full else -np.inf, value))
+        lp.bound_rows(self._energy_row, *np.atleast_1d(-np.inf, box.dearest))
         self._box = Box(box.lower.copy(), box.upper.copy(), box.cap, box.full)
 
     def _restrict_rooms(self, box: Box, moved: np.ndarray) -> None:
@@ -224,10 +222,10 @@ class Master:
         lower = np.stack([hour.most - high[0], hour.least + low[1]])
         upper = np.stack([hour.most - low[0], hour.least + high[1]])
         if (at := moved[:, :gens]).any():
-            self.highs.bound_rows(self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at])
+            self.lp.bound_rows(self._room_rows[at], lower[:, :gens][at], upper[:, :gens][at])
         if len(others := gens + np.flatnonzero(moved[:, gens:].any(axis=0))):  # their rooms need no rows
             columns = hour.unit_columns[others]
-            self.highs.bound_columns(columns, lower.max(axis=0)[others], upper.min(axis=0)[others])
+            self.lp.bound_columns(columns, lower.max(axis=0)[others], upper.min(axis=0)[others])
 
     def _watch_violated(self, excess: np.ndarray, limits: np.ndarray) -> bool:
         lines = np.flatnonzero(excess > TIGHT)
@@ -276,7 +274,7 @@ class Master:
         idle = self._last_used < self.solves - _IDLE_SOLVES
         idle[[self._limit_rows[limit][0] for limit in needed.tolist() if limit in self._limit_rows]] = False
         if idle.sum() > _SPARE_ROWS // 4:
-            self.highs.delete_rows(np.flatnonzero(idle))
+            self.lp.delete_rows(np.flatnonzero(idle))
             self._last_used, number = self._last_used[~idle], np.cumsum(~idle) - 1
             self._limit_rows = {
                 limit: (int(number[row]), value)

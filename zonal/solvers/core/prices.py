@@ -5,18 +5,18 @@ congestion priced only on full lines. Which prices are possible at all does not 
 so one small LP over them serves the whole search tree.
 
 A *site* is a port with units. That of a link has the price 0, as a link is never at its own bounds.
- Its price is placed on a ladder of rungs: rung 2k + 1 is exactly the
-k-th lowest energy offer, and even rungs lie strictly between offers.
+A site's price is placed on a ladder of rungs: rung 2k + 1 is exactly the k-th lowest energy offer, and
+even rungs lie strictly between offers.
 """
 
 import numpy as np
 import scipy.sparse as sp
 
 from zonal.grid.limits import TIGHT
-from zonal.lp.highs import Highs
+from zonal.lp.highs import Highs, Status
 from zonal.lp.simplex import BatchSimplex
-from zonal.solvers.core.hour import Hour, Point
-from zonal.solvers.core.tolerances import PRICE_NOISE
+from zonal.solvers.core.hour import Box, Hour, Point
+from zonal.solvers.core.tolerances import FINE, PRICE_NOISE
 
 _MOST_LOADED = 150
 _HEAVIEST = 100.0  # any mix gives a valid bound, so capping its weights can only weaken it
@@ -24,7 +24,7 @@ _HEAVIEST = 100.0  # any mix gives a valid bound, so capping its weights can onl
 
 class Ladder:
     def __init__(self, hour: Hour) -> None:
-        self.cost = hour.day_ahead.cost[hour.unit_columns]
+        self.cost = hour.energy_price
         self.offers, rank = np.unique(self.cost, return_inverse=True)
         self.rung = 2 * rank + 1
         self.top = 2 * len(self.offers)
@@ -48,7 +48,7 @@ class Prices:
     """Prices that ``limits`` can cause."""
 
     def __init__(self, hour: Hour, ladder: Ladder, limits: np.ndarray) -> None:
-        self.ladder, self.limits = ladder, limits
+        self.hour, self.ladder, self.limits = hour, ladder, limits
         self._effect = hour.limits.ptdf(limits)[:, ladder.ports].T
         self._by_area = hour.network.balance[:, ladder.ports].T
         (sites, areas), units = self._by_area.shape, hour.units
@@ -65,7 +65,7 @@ class Prices:
         self._sites, self._duals = self._columns[:sites], self._columns[sites + areas :]
         self._limit_duals = self._duals[2 * units :]
         self._open = np.ones(len(limits), dtype=bool)
-        self.highs = Highs()
+        self.highs = Highs(presolve="off")
         self.highs.add_columns(
             np.where(self._columns >= sites + areas, 0, -np.inf), np.full(rows.shape[1], np.inf)
         )
@@ -81,6 +81,22 @@ class Prices:
         """The duals that come nearest to supporting a schedule, or None if no prices are left."""
         self.highs.set_cost(slack, self._duals)
         return self.highs.values()[self._duals].clip(min=0) if self.highs.solve_lp() else None
+
+    def dearest(self, box: Box, point: Point) -> float:
+        """The most that a market outcome in the box can cost day-ahead at these prices.
+
+        By duality that is the best dual objective, which rises with reserve and set-aside. So it is taken
+        at the most of both, and measured from ``point``, which may be any balanced schedule.
+        """
+        hour, limits, output = self.hour, self.hour.limits, point.output
+        low, high = hour.ranges(box.upper[hour.reserve].reshape(2, -1))
+        spare = limits.rating(self.limits) - limits.towards(point.flow, self.limits)
+        slack = np.concatenate([high - output, output - low, spare - box.cap[limits.line(self.limits)]])
+        self.highs.set_cost(slack, self._duals)
+        if self.highs.run() is not Status.OPTIMAL:
+            return np.inf
+        rounding = FINE / 10 * (np.abs(hour.energy_price) @ np.abs(output) + abs(self.highs.objective) + 100)
+        return float(hour.energy_price @ output - self.highs.objective + rounding)
 
     def narrow(self, rungs: np.ndarray) -> np.ndarray | None:
         """Each site's rungs, narrowed to what the others' imply. None if they contradict each other.

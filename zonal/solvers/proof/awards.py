@@ -5,6 +5,7 @@ import numpy as np
 from zonal.grid.limits import TIGHT
 from zonal.markets.merit import MeritOrder
 
+_OVERHANG = 0.15  # of what is on offer
 _TIE_BREAK = 1e-3  # what a node's other clashes count for, beside its worst
 
 
@@ -41,6 +42,21 @@ class Awards:
         )
         breach = np.stack([unsold.cumsum(axis=2), _from_level(sold) - sold])
         return breach * (breach > TIGHT) * self._between(margins[0], margins[1] - 1)
+
+    def overhang(self, margins: np.ndarray) -> tuple[int, int] | None:
+        """Where a lone zone may still buy much more than it does: the direction, and a level halfway.
+
+        The bound on the day-ahead cost is weak until that is little. More zones would take too many splits.
+        """
+        lowest, highest = margins[:, :, 0]
+        unsold = self.merit.by_level(self.unsold, self._group, 1) * self._between(margins[0], margins[1])
+        running = unsold[0].cumsum(axis=1) * (lowest < highest)[:, None]
+        way = int(running[:, -1].argmax())
+        if running[way, -1] <= _OVERHANG * self.merit.offer.sum() / 2:
+            return None
+        return way, int(
+            np.searchsorted(running[way], 0.4 * running[way, -1]).clip(lowest[way], highest[way] - 1)
+        )
 
     def clash(self) -> np.ndarray:
         """For each undecided node, about the most MW out of merit order with one that may share its zone."""

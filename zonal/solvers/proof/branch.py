@@ -30,7 +30,10 @@ class _Limit(IntEnum):
 
 @dataclass(frozen=True)
 class Node:
-    """``margins`` is (2, direction, zone) and ``rungs`` is (2, site), each as lowest and highest."""
+    """``margins`` is (2, direction, zone) and ``rungs`` is (2, site), each as lowest and highest.
+
+    ``dearest`` bounds the day-ahead cost.
+    """
 
     bound: float
     assignment: Assignment
@@ -38,6 +41,7 @@ class Node:
     limits: np.ndarray
     rungs: np.ndarray
     narrowed: bool = True
+    dearest: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class Brancher:
         """A node's children, the most promising last. None are left if it is pruned or solved."""
         if not any(node.assignment):
             return []
-        unpriced = node.limits == _Limit.UNPRICED
+        unpriced, new_prices = node.limits == _Limit.UNPRICED, not node.narrowed
         self.prices.restrict(node.rungs, unpriced)
         if not node.narrowed and (~unpriced).sum() <= _FEW_LIMITS:
             if (rungs := self.prices.narrow(node.rungs)) is None:
@@ -86,7 +90,11 @@ class Brancher:
             node = replace(node, rungs=rungs, narrowed=True)
         allowed = self.partitions.matrix(node.assignment)
         cap = self.hour.cap(self.hour.may_cross(allowed))
-        if (point := self._solve(self._box(node, allowed, cap), cutoff, tolerance)) is None:
+        box = self._box(node, allowed, cap)
+        if self._last and (new_prices or not np.array_equal(box.upper, self._last[0].upper)):
+            box.dearest = min(box.dearest, self.prices.dearest(box, self._last[1]))
+            node = replace(node, dearest=box.dearest)
+        if (point := self._solve(box, cutoff, tolerance)) is None:
             return []
 
         awards = Awards(self.merit, point.values[self.hour.reserve], allowed)
@@ -131,6 +139,7 @@ class Brancher:
         box.lower[self.hour.reserve], box.upper[self.hour.reserve] = self.merit.bounds(lowest, highest)
         box.upper[self.hour.room][self._pinned(node)] = 0
         box.full = self.prices.limits[node.limits == _Limit.FULL]
+        box.dearest = node.dearest
         return box
 
     def _duality_gap(self, node: Node, point: Point, cap: np.ndarray) -> _DualityGap | None:
@@ -149,6 +158,8 @@ class Brancher:
         breach, clash = awards.breach(node.margins), awards.clash()
         by_margin, by_place = _WITHIN_A_ZONE * breach.min(axis=0).max(), _BETWEEN_NODES * clash.max()
         by_limit, by_price = gap.limits.max(initial=0), gap.rooms.max()
+        if len(awards.allowed) == 1 and max(by_limit, by_price) and (far := awards.overhang(node.margins)):
+            return _margin_ways(node, 0, *far)[::-1]
         if by_limit > max(by_price, by_margin, by_place):
             return self._split_limit(node, int(gap.limits.argmax()), awards.undecided, cap)
         if by_price > max(by_margin, by_place):
@@ -168,13 +179,11 @@ class Brancher:
     def _split_margin(self, node: Node, breach: np.ndarray) -> list[Node]:
         """Split a margin in the middle of the levels where the merit order is broken the most."""
         worst = breach.min(axis=0)
-        zone, direction, _ = np.unravel_index(worst.argmax(), worst.shape)
+        zone, direction, _ = map(int, np.unravel_index(worst.argmax(), worst.shape))
         levels = np.flatnonzero(worst[zone, direction] >= 0.7 * worst.max())
         level = levels[len(levels) // 2]
-        below, above = node.margins.copy(), node.margins.copy()
-        below[1, direction, zone], above[0, direction, zone] = level, level + 1
         unsold, sold = breach[:, zone, direction, level]
-        return [replace(node, margins=way) for way in ([below, above] if unsold < sold else [above, below])]
+        return _margin_ways(node, zone, direction, level)[:: 1 if unsold < sold else -1]
 
     def _split_limit(self, node: Node, limit: int, undecided: np.ndarray, cap: np.ndarray) -> list[Node]:
         """A limit is either full or carries no price. Only one side of a watch ever needs one."""
@@ -201,3 +210,10 @@ class Brancher:
             raise ArithmeticError("a dual contradicts the bounds on its price")
         ways = [above, below] if less else [below, above]
         return [replace(node, rungs=way, narrowed=False) for way in ways]
+
+
+def _margin_ways(node: Node, zone: int, direction: int, level: int) -> list[Node]:
+    """A margin is at most this level, or above it."""
+    below, above = node.margins.copy(), node.margins.copy()
+    below[1, direction, zone], above[0, direction, zone] = level, level + 1
+    return [replace(node, margins=way) for way in (below, above)]

@@ -12,13 +12,17 @@ _QUANTILES = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 _SAFETY = (1.0, 1.3, 1.7, 2.2, 3.0, 4.5)  # times the largest imbalance, where congestion strands reserve
 
 
+def plain_awards(descent: Descent) -> np.ndarray:
+    needed = _requirements(descent.hour)[_QUANTILES.index(0.03)]
+    return descent.merit.awards(needed[:, None], np.zeros(descent.hour.network.size, dtype=int))
+
+
 def plain_plan(descent: Descent, zone_of: np.ndarray) -> Plan | None:
     """A plan that needs no optimising, if it is one: cover nearly every scenario, and set nothing aside."""
     problem = descent.hour.problem
     if problem.rules is not None or problem.requirement is not None:
         return None
-    needed = _requirements(descent.hour)[_QUANTILES.index(0.03)]
-    awards = descent.merit.awards(needed[:, None], np.zeros_like(zone_of))
+    awards = plain_awards(descent)
     if (cleared := descent.clear(awards)) is None or np.isinf(cost := descent.cost_of(awards)):
         return None
     return Plan(zone_of, awards, cleared[0], np.zeros(len(descent.hour.network.rating)), cost)

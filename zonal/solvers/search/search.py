@@ -21,6 +21,7 @@ from zonal.solvers.core.progress import Plan
 from zonal.solvers.core.tolerances import FINE
 from zonal.solvers.search.anneal import Annealer
 from zonal.solvers.search.descent import Descent, Piece
+from zonal.solvers.search.direct import surveyed, walked
 from zonal.solvers.search.plain import plain_outcome, plain_plan
 from zonal.solvers.search.surrogate import Pseudocosts, Surrogate
 
@@ -110,6 +111,17 @@ class Search:
     def solves(self) -> int:
         """The LPs solved so far for an average hour, as a measure of work that does not depend on timing."""
         return sum(master.solves for master in self.masters) // len(self.masters)
+
+    @_losable()
+    def survey(self) -> None:
+        """Look further afield for one zone's requirements, and then for each of the best plan's zones'."""
+        if not (plans := self.incumbent[1]) or self.hour.problem.requirement is not None:
+            return
+        zone_of = plans[0].zone_of
+        self._consider(zone_of, [descent.resume(zone_of, surveyed(descent)) for descent in self.descents])
+        if zone_of.any():
+            pairs = zip(self.descents, self.incumbent[1], strict=True)
+            self._consider(zone_of, [d.resume(zone_of, walked(d, zone_of, p.reserve)) for d, p in pairs])
 
     @_losable()
     def try_areas(self) -> None:
