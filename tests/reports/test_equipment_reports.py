@@ -30,6 +30,8 @@ def test_an_hour_shows_who_holds_the_reserve_and_what_the_link_carries(case):
     assert found["kinds"].values.tolist() == [["Generators", 15, 5, 75, 50], ["Stores", 5, 5, 25, 50]]
     assert found["links"].values.tolist() == [["l0", "n0", "n1", 60, 0, 60]]
     assert "Reserve by kind of unit" in describe(result) and "HVDC links" in describe(result)
+    assert "stays idle" in describe(result) and "Ramps do not apply" not in describe(result)
+    assert "Ramps do not apply" in describe(result.assign(ramp=result["p_max"]))
     (layers,) = layers_by_frame(sections(result)[0].map().frames)
     assert {("HVDC link", (0,)), ("Store", (1,))} <= {(layer.label, layer.members) for layer in layers}
 
@@ -49,3 +51,9 @@ def test_a_day_shows_the_stored_energy(case):
     (curve,) = zonal.plot(day, kind="stored").axes[0].lines
     assert curve.get_ydata() == pytest.approx([20, 35, 20])
     assert "clears each day as one, with its stored energy" in sections(day)[-1].text[0]
+
+
+def test_a_full_link_is_named_as_the_reason_for_a_zone(case):
+    case = case.isel(gen=[0, 1]).assign(reserve_up_cost=("gen", [1, 5]))
+    result = zonal.solve(case, make_wind(case, [[0], [20]]), partition={"n0": "a", "n1": "b"})
+    assert "Line l0 (n0 to n1) would strand it" in " ".join(sections(result)[1].text)

@@ -12,7 +12,7 @@ from zonal.reports.charts.hour import convergence
 from zonal.reports.section import Map, Picture, Section, Table, columns
 from zonal.reports.topics.answer import advice, certainty, run_note, saving, warnings_of
 from zonal.reports.topics.congestion import MAP_CAPTION, Congestion
-from zonal.reports.topics.equipment import kinds_section, links_section
+from zonal.reports.topics.equipment import kinds_section, links_section, lone_section
 from zonal.reports.topics.plan import AWARDS, assumed, cost_section, members_table, set_aside_section
 from zonal.reports.topics.reasons import reasons
 from zonal.reports.topics.risks import risk_section
@@ -38,7 +38,7 @@ def sections(result: xr.Dataset, brief: bool) -> list[Section]:
     if "zone_of" in result:
         why = [] if brief or result.sizes["zone"] == 1 else list(reasons(result, congestion))
         found += [_zones(result, why), set_aside_section(columns(result, *_LINES))]
-    found += [*kinds_section(result), *links_section(result)]
+    found += [*kinds_section(result), *links_section(result), *lone_section(result)]
     found += [] if brief else [_binding(marked)]
     found += [_prices(result)] if "price" in result else []
     found += [] if brief else _risks(result)

@@ -17,6 +17,7 @@ _PRICE_COLOURS = ("#440154", "#414487", "#2A788E", "#22A884", "#7AD151", "#E8CF1
 _LINK_COLOUR = "#8E7CF0"
 _MOST_FARMS = 15
 _RING_SIZES = (13.0, 16.0, 19.0, 22.0)
+_PALE: dict[str, Any] = {"color": "#A6E3B5", "zorder": 2.5}
 _HOLLOW = {"markerfacecolor": "none", "markeredgecolor": INK, "zorder": 3}
 
 
@@ -83,7 +84,7 @@ def _marks(plan: xr.Dataset, scale: float) -> list[Layer]:
     label = "Farm" if largest.sum() == (capacity > 0).sum() else "Largest farms"
     found = [_layer(label, "node", largest, marker="^", markersize=20 * scale, **hollow)]
     stores = at_nodes(plan.assign(energy=energy(plan)), "energy") > 0
-    found.append(_layer("Store", "node", stores, marker="D", markersize=16 * scale, **hollow))
+    found.append(_layer("Store", "node", stores, marker="D", markersize=19 * scale, **_PALE))
     reserve = at_nodes(plan, "reserve_up") + at_nodes(plan, "reserve_down")
     most = max(reserve.max(), NEGLIGIBLE)
     steps = np.where(reserve > NEGLIGIBLE, np.ceil(len(_RING_SIZES) * (reserve / most)), 0)

@@ -68,6 +68,15 @@ def links_section(result: xr.Dataset) -> list[Section]:
     return [Section("HVDC links", tables=[Table("links", frame)])]
 
 
+def lone_section(hour: xr.Dataset) -> list[Section]:
+    """What becomes of stores and ramps in a snapshot that was planned without its day."""
+    if hour.attrs.get("coupled") or not equipment.couples_snapshots(hour):
+        return []
+    idle = "A store stays idle at its start level, and offers only the reserve that this level sustains."
+    text = ["Ramps do not apply to it."] * equipment.has_ramps(hour) + [idle] * equipment.has_stores(hour)
+    return [Section("A lone snapshot", [" ".join([*text, "zonal day plans the day as one."])])]
+
+
 def coupling_note(day: xr.Dataset) -> str:
     """What ties a day's snapshots together."""
     ties = ["stored energy"] * equipment.has_stores(day) + ["ramp limits"] * equipment.has_ramps(day)

@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.files.text import listing
+from zonal.grid.network import Network
+from zonal.inputs.equipment import is_store
 from zonal.reports.amounts import HALF_CENT, money, percent
 from zonal.reports.topics.congestion import Congestion
 
@@ -73,7 +75,11 @@ def _stranding(
         1 if way == "up" else -1
     )
     injection = np.array([np.bincount(node, row, network.size) for row in moved])
-    flows = result["real_time_flow"].values[active] + network.flows(injection) - network.shifter_flow
+    flows = result["real_time_flow"].values[active]
+    if len(network.links):
+        carried = [_carried(network, *scenario) for scenario in zip(injection, flows, strict=True)]
+        injection = np.hstack([injection, carried])
+    flows = flows + network.flows(injection) - network.shifter_flow
     spare, limit = congestion.spare(flows, 0.0)
     probability = result["probability"].values[active]
     overload = (probability + _FIRM_WEIGHT)[:, None] * np.where(spare < -_SOME, -spare, 0)
@@ -89,8 +95,19 @@ def _stranding(
     return f"Line {name} ({ends}) would strand it: using it instead would overload that line {when}."
 
 
+def _carried(network: Network, injection: np.ndarray, flows: np.ndarray) -> np.ndarray:
+    """What each link must add so that every synchronous area balances. They share it by their spare MW."""
+    at_nodes, by_link = np.hsplit(network.balance, [network.size])
+    needed = -at_nodes @ injection
+    direction = np.sign(np.linalg.pinv(by_link) @ needed)
+    spare = network.rating[network.links] - direction * flows[network.links]
+    weight = np.sqrt(spare.clip(min=_SOME))
+    return weight * (np.linalg.pinv(by_link * weight) @ needed)
+
+
 def _dearer(result: xr.Dataset, congestion: Congestion, taken: np.ndarray, way: str) -> str:
     margin = result["price"].values[congestion.problem.gen_node] - result["cost"].values
+    margin[is_store(result).values] = 0  # its day-ahead energy has no price
     lost = float(taken @ (margin if way == "up" else -margin).clip(min=0) / taken.sum())
     if lost < HALF_CENT:
         return "No line would strand it; the gain lies in the energy that the chosen reserve delivers."
