@@ -36,14 +36,16 @@ def test_an_hour_shows_who_holds_the_reserve_and_what_the_link_carries(case):
     assert {("HVDC link", (0,)), ("Store", (1,))} <= {(layer.label, layer.members) for layer in layers}
 
 
-def test_a_day_shows_the_stored_energy(case):
+@pytest.fixture
+def two_hours(case):
+    case = case.assign_coords(snapshot=xr.date_range("2030-01-01", periods=2, freq="h"))
+    return case.assign(demand_profile=(("snapshot", "node"), [[0, 50], [0, 130]]))
+
+
+def test_a_day_shows_the_stored_energy(two_hours):
     """The store buys 15 MWh while the link has room, which leaves it room for its 5 MW of reserve."""
-    times = xr.date_range("2030-01-01", periods=2, freq="h")
-    case = case.assign_coords(snapshot=times).assign(
-        demand_profile=(("snapshot", "node"), [[0, 50], [0, 130]])
-    )
-    wind = make_wind(case, [[20]])
-    day = zonal.solve_day(case, wind, model="sequential", requirement=(10, 10), workers=1)
+    wind = make_wind(two_hours, [[20]])
+    day = zonal.solve_day(two_hours, wind, model="sequential", requirement=(10, 10), workers=1)
     found = tables(day)
     assert found["stores"].iloc[0, 1:].tolist() == pytest.approx([40, 20, 20, 35, 15, 15])
     assert found["links"].iloc[0, -2:].tolist() == pytest.approx([45, 60])
@@ -51,6 +53,14 @@ def test_a_day_shows_the_stored_energy(case):
     (curve,) = zonal.plot(day, kind="stored").axes[0].lines
     assert curve.get_ydata() == pytest.approx([20, 35, 20])
     assert "clears each day as one, with its stored energy" in sections(day)[-1].text[0]
+
+
+def test_a_day_with_no_zones_has_a_report(two_hours, tmp_path):
+    day = zonal.solve_day(two_hours, make_wind(two_hours, [[10], [30]]), model="stochastic", workers=1)
+    assert tables(day)["snapshots"]["Up MW"].tolist() == day["reserve_up"].sum("gen").values.tolist()
+    assert "The ideal, which clears" in describe(day)
+    zonal.report(day, tmp_path / "day.html")
+    assert "Stored energy" in (tmp_path / "day.html").read_text(encoding="utf-8")
 
 
 def test_a_full_link_is_named_as_the_reason_for_a_zone(case):

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from zonal.files.text import listing
@@ -24,51 +23,53 @@ from zonal.reports.topics.plan import (
     members_table,
     set_aside_section,
 )
-from zonal.reports.topics.snapshots import (
-    HOURLY,
-    SNAPSHOT_COLUMNS,
-    ZONING_COLUMNS,
-    Columns,
-    snapshot_table,
-    totals_of,
-    zoning_table,
-)
+from zonal.reports.topics.snapshots import HOURLY, snapshot_table, totals_of, zoning_table
 from zonal.results.snapshots import check_day, hour_of, planned, zone_changes
 from zonal.results.wording import counted, title
 
 _MOST_MAPPED = 200_000  # snapshots x nodes, so that a page stays small
+_BY_ZONING = {
+    "zoning": "Zoning",
+    "cost": "Cost $",
+    "lower_bound": "Lower bound $",
+    "saving": "Hourly zones save $",
+    "saving_percent": "%",
+    "least_saving": "Range from $",
+    "most_saving": "to $",
+}
 
 
 def sections(result: xr.Dataset) -> list[Section]:
     check_day(result)
-    found = [_overview(result), *failure_section(result, "snapshot"), _savings(result), _requirements(result)]
-    found += [*kinds_section(result), *stores_section(result), *links_section(result)]
+    found = [_overview(result), *failure_section(result, "snapshot")]
+    found += [_savings(result)] if result.attrs["model"] == "zonal" else []
+    found += [_reserve(result), *kinds_section(result), *stores_section(result), *links_section(result)]
+    if "zone_of" in result:
+        held = columns(result, "snapshot", "line", "set_aside", "flow")
+        found += [_zones(result), set_aside_section(held, rows=24)]
     costs = replace(cost_section(totals_of(result)), text=[run_note(result)])
-    held = set_aside_section(columns(result, "snapshot", "line", "set_aside", "flow"), rows=24)
-    assumptions = Section("Assumptions", [coupling_note(result), *assumed(result)], printed=False)
-    return [*found, _zones(result), held, costs, assumptions]
+    return [*found, costs, Section("Assumptions", [coupling_note(result), *assumed(result)], printed=False)]
 
 
-def _table(name: str, frame: pd.DataFrame, columns: Columns) -> Table:
-    shown = frame[list(columns)].replace([np.inf, -np.inf], np.nan)
-    shown.columns = pd.Index([heading for heading, _ in columns.values()])
-    return Table(
-        name, shown.rename_axis(str(frame.index.name).capitalize()).reset_index(), dict(columns.values())
+def _advice(result: xr.Dataset) -> str:
+    kept = planned(result)
+    up, down = (result[f"reserve_{way}"].values[kept].sum(axis=1) for way in ("up", "down"))
+    bought = (
+        f"{up.min():,.0f} to {up.max():,.0f} MW of upward and "
+        f"{down.min():,.0f} to {down.max():,.0f} MW of downward reserve, as the snapshot needs."
     )
-
-
-def _overview(result: xr.Dataset) -> Section:
-    totals, kept = totals_of(result), planned(result)
-    up, down = (result[f"requirement_{way}"].values[kept].sum(axis=1) for way in ("up", "down"))
+    if "zone_of" not in result:
+        return f"The ideal, which clears reserve and energy together, holds {bought}"
     redrawn = int(zone_changes(result).any(axis=1).sum())
     steps = [zoning_step(result.isel(snapshot=int(kept.argmax())))]
     steps += [f"redraw them {'once' if redrawn == 1 else counted(redrawn, 'time')}"] * bool(redrawn)
     held = np.nansum(result["set_aside"].values, axis=1).max()
     steps += [f"set aside up to {held:,.0f} MW"] * bool(held > 0)
-    text = (
-        f"{', '.join(steps)} and buy {up.min():,.0f} to {up.max():,.0f} MW of upward and "
-        f"{down.min():,.0f} to {down.max():,.0f} MW of downward reserve, as the snapshot needs."
-    )
+    return f"{', '.join(steps)} and buy {bought}"
+
+
+def _overview(result: xr.Dataset) -> Section:
+    totals, kept = totals_of(result), planned(result)
     warnings = warnings_of(totals)
     if not kept.all():
         warnings.append(
@@ -76,9 +77,8 @@ def _overview(result: xr.Dataset) -> Section:
         )
     if "shedding" in result and (shed := _expected_shedding(result)) > NEGLIGIBLE:
         warnings.append(f"{energy(shed)} of load is expected to be shed; --cover limits it.")
-    return Section(
-        title(result), [text, saving(totals), certainty(totals)], warnings=warnings, map=partial(_map, result)
-    )
+    text = [_advice(result), saving(totals), certainty(totals)]
+    return Section(title(result), text, warnings=warnings, map=partial(_map, result))
 
 
 def _expected_shedding(result: xr.Dataset) -> float:
@@ -151,17 +151,20 @@ def _savings(result: xr.Dataset) -> Section:
     hourly = columns(
         result, "snapshot", zoning="Zoning", compared_cost="Cost $/h", compared_bound="Lower bound $/h"
     )
-    tables = [_table("zonings", zonings, ZONING_COLUMNS), Table("zonings_by_snapshot", hourly, rows=0)]
+    shown = zonings.replace([np.inf, -np.inf], np.nan).reset_index()[list(_BY_ZONING)]
+    tables = [
+        Table("zonings", shown.rename(columns=_BY_ZONING), {"%": 3, "Range from $": 0, "to $": 0}),
+        Table("zonings_by_snapshot", hourly, rows=0),
+    ]
     return Section(heading, [*text, _zoning_note(result)], pictures, tables)
 
 
-def _requirements(result: xr.Dataset) -> Section:
+def _reserve(result: xr.Dataset) -> Section:
+    tables = [snapshot_table(result), Table("units", columns(result, "snapshot", "gen", *AWARDS), rows=0)]
+    if "zone_of" not in result:
+        return Section("Reserve over time", tables=tables)
     zonal = ("requirement_up", "requirement_down", "reserve_price_up", "reserve_price_down")
-    tables = [
-        _table("snapshots", snapshot_table(result), SNAPSHOT_COLUMNS),
-        Table("requirements", columns(result, "snapshot", "zone", *zonal), rows=0),
-        Table("units", columns(result, "snapshot", "gen", *AWARDS), rows=0),
-    ]
+    tables.insert(1, Table("requirements", columns(result, "snapshot", "zone", *zonal), rows=0))
     picture = Picture("requirements", "The zones' requirements are stacked.", partial(requirements, result))
     return Section("Requirements over time", pictures=[picture], tables=tables)
 

@@ -4,57 +4,46 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zonal.inputs.snapshots import snapshot_labels
-from zonal.results.snapshots import SUMMED, planned, zone_changes
+from zonal.reports.section import Table, columns
+from zonal.results.snapshots import planned, zone_changes
 
 HOURLY = "hourly zones"  # the zoning that others are compared with
-Columns = dict[str, tuple[str, int]]  # a column's heading and decimal places
-
-SNAPSHOT_COLUMNS: Columns = {
+_BY_SNAPSHOT = {  # each column's header and decimal places
     "block": ("Block", 0),
-    "demand": ("Demand MW", 0),
-    "forecast": ("Wind MW", 0),
+    "demand_profile": ("Demand MW", 0),
+    "forecast_profile": ("Wind MW", 0),
     "requirement_up": ("Up MW", 1),
     "requirement_down": ("Down MW", 1),
     "set_aside": ("Aside MW", 1),
-    "nodes_moved": ("Moved", 0),
+    "stored": ("Stored MWh", 0),
+    "moved": ("Moved", 0),
     "total_cost": ("Cost $/h", 2),
-    "gap_percent": ("Gap %", 3),
-}
-ZONING_COLUMNS: Columns = {
-    "cost": ("Cost $", 2),
-    "lower_bound": ("Lower bound $", 2),
-    "saving": ("Hourly zones save $", 2),
-    "saving_percent": ("%", 3),
-    "least_saving": ("Range from $", 0),
-    "most_saving": ("to $", 0),
+    "gap": ("Gap %", 3),
 }
 
 
 def totals_of(result: xr.Dataset) -> xr.Dataset:
     """The day's totals under the single-hour names, without an ideal that is not known."""
-    totals = {name: float(result[f"overall_{name}"]) for name in (*SUMMED, "gap")}
+    names = [name for name in map(str, result) if name.startswith("overall_")]
+    totals = {name.removeprefix("overall_"): float(result[name]) for name in names}
     totals = {name: value for name, value in totals.items() if not np.isnan(value)}
     if "baseline_cost" in result:
         totals["baseline_cost"] = (result["duration"] * result["baseline_cost"]).values[planned(result)].sum()
     return xr.Dataset(totals, attrs=result.attrs)
 
 
-def snapshot_table(result: xr.Dataset) -> pd.DataFrame:
+def snapshot_table(result: xr.Dataset) -> Table:
     """A row for each snapshot. One with no plan has NaN."""
-    sums = {
-        name: result[name].values.sum(axis=1) for name in ("requirement_up", "requirement_down", "set_aside")
-    }
-    columns = {
-        "block": result["block"].values,
-        "demand": result["demand_profile"].values.sum(axis=1),
-        "forecast": result["forecast_profile"].values.sum(axis=1),
-        **sums,
-        "nodes_moved": np.where(planned(result), zone_changes(result).sum(axis=1), np.nan),
-        "total_cost": result["total_cost"].values,
-        "gap_percent": 100 * result["gap"].values,
-    }
-    return pd.DataFrame(columns, pd.Index(snapshot_labels(result), name="snapshot"))
+    held = ("demand_profile", "forecast_profile", "requirement_up", "requirement_down", "set_aside", "stored")
+    sums = {name: ("snapshot", result[name].values.sum(axis=1)) for name in held if name in result}
+    if "zone_of" in result:
+        sums["moved"] = "snapshot", np.where(planned(result), zone_changes(result).sum(axis=1), np.nan)
+    else:
+        sums["requirement_up"] = "snapshot", result["reserve_up"].values.sum(axis=1)
+        sums["requirement_down"] = "snapshot", result["reserve_down"].values.sum(axis=1)
+    figures = result.assign(sums | {"gap": 100 * result["gap"].where(np.isfinite)})
+    frame = columns(figures, "snapshot", **{name: header for name, (header, _) in _BY_SNAPSHOT.items()})
+    return Table("snapshots", frame, dict(_BY_SNAPSHOT.values()))
 
 
 def zoning_table(result: xr.Dataset) -> pd.DataFrame:
@@ -75,6 +64,6 @@ def zoning_table(result: xr.Dataset) -> pd.DataFrame:
         "least_saving": bound - hourly_cost,
         "most_saving": cost - hourly_bound,
     }
-    columns = {"cost": cost, "lower_bound": bound, **{name: s.where(others) for name, s in savings.items()}}
-    columns["saving_percent"] = 100 * columns["saving"] / cost.abs().clip(lower=1)
-    return pd.DataFrame(columns)
+    figures = {"cost": cost, "lower_bound": bound, **{name: s.where(others) for name, s in savings.items()}}
+    figures["saving_percent"] = 100 * figures["saving"] / cost.abs().clip(lower=1)
+    return pd.DataFrame(figures)
