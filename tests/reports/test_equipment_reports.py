@@ -48,7 +48,7 @@ def test_a_day_shows_the_stored_energy(two_hours):
     day = zonal.solve_day(two_hours, wind, model="sequential", requirement=(10, 10), workers=1)
     found = tables(day)
     assert found["stores"].iloc[0, 1:].tolist() == pytest.approx([40, 20, 20, 35, 15, 15])
-    assert found["links"].iloc[0, -2:].tolist() == pytest.approx([45, 60])
+    assert found["links"].iloc[0, -2:].tolist() == pytest.approx([42.5, 60])  # g1 runs for 2.5 MW down
     assert found["kinds"]["Up %"].tolist() == pytest.approx([50, 50])
     (curve,) = zonal.plot(day, kind="stored").axes[0].lines
     assert curve.get_ydata() == pytest.approx([20, 35, 20])
