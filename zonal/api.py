@@ -12,7 +12,7 @@ from zonal.options.calls import BuildModel, Solve, SolveModel
 from zonal.options.declare import takes
 from zonal.planning.hour.own_model import plan_model
 from zonal.planning.hour.search import plan_hour
-from zonal.planning.request import Request, load_hour
+from zonal.planning.request import Request, hour_offers, load_hour
 from zonal.planning.warnings import with_warnings
 from zonal.solvers.core.progress import Progress
 from zonal.solvers.settings import Settings
@@ -75,9 +75,9 @@ def save(dataset: xr.Dataset, path: str | Path) -> None:
     write_netcdf(dataset, path)
 
 
-def _problem(options: BuildModel, time_limit: float = float("inf")) -> Problem:
-    return Request.of(options).problem(
-        *load_hour(
-            options.case, options.scenarios, options.snapshot, options.seed, options.errors, time_limit
-        )
+def _problem(options: Solve | BuildModel, time_limit: float = float("inf")) -> Problem:
+    case, scenarios = load_hour(
+        options.case, options.scenarios, options.snapshot, options.seed, options.errors, time_limit
     )
+    offers = hour_offers(options, options.case, case, options.seed)
+    return Request.of(options).problem(case, scenarios, offers=offers)

@@ -13,6 +13,7 @@ from zonal.errors import NoPlanError
 INFINITE = 1e20  # HiGHS takes a bound or a cost of this size for infinite
 LARGEST = 1e15  # it refuses a coefficient of this size
 SMALLEST = 1e-9  # and drops one of this size
+DEVEX = 1  # the edge weights that need not be worked out again after each new row
 
 Event: TypeAlias = highspy.HighsCallbackEvent
 
@@ -151,6 +152,14 @@ class Highs:
 
     def values(self) -> np.ndarray:
         return np.array(self.solution().col_value)
+
+    def basis_prices(self, cost: np.ndarray) -> np.ndarray:
+        """The rows' duals that the last basis would have under other costs."""
+        status, basic = self._highs.getBasicVariables()
+        _check(status, "to give its basis")
+        status, prices = self._highs.getBasisTransposeSolve(np.where(basic >= 0, cost[basic.clip(min=0)], 0))
+        _check(status, "to solve with its basis")
+        return prices
 
     def incumbent(self) -> np.ndarray | None:
         """The best feasible solution of the last run, however it ended."""

@@ -7,10 +7,10 @@ from pathlib import Path
 def _load() -> ctypes.CDLL | None:
     try:
         found = ctypes.CDLL(str(Path(__file__).with_name("_kernels.so")))
-    except OSError:
+        found.solve_members.restype = None
+        found.anneal.restype = found.solve_warm.restype = ctypes.c_int64
+    except (OSError, AttributeError):  # not built, or built from older sources
         return None
-    found.solve_members.restype = None
-    found.anneal.restype = found.solve_warm.restype = ctypes.c_int64
     return found
 
 

@@ -98,6 +98,10 @@ class BatchSimplex:
             members = members[~blocked]
         raise ArithmeticError("the batched simplex did not converge")
 
+    def through_basis(self, slope: np.ndarray) -> np.ndarray:
+        """What moving each column adds to ``slope @ x`` in the first member, as its basic columns follow."""
+        return slope - slope[self.basis[0]] @ self._inverse[0] @ self.matrix
+
     def _compiled(
         self, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, reduced: np.ndarray, patience: int
     ) -> np.ndarray:

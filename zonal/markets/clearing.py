@@ -76,6 +76,10 @@ class Clearing:
     def lines(self) -> np.ndarray:
         return self.limits.line(self.watched)
 
+    def reprice(self, form: MarketForm) -> None:
+        """Take the costs of another form of the same hour."""
+        self.form, self.simplex.cost[: self.width] = form, form.cost
+
     def watch(self, limits: np.ndarray) -> None:
         rows, offsets = self.limits.rows(limits, self.form.injection.matrix, self.form.injection.constant)
         offsets = np.tile(offsets, (len(self.outturn), 1))

@@ -102,13 +102,12 @@ def forms_of(problem: Problem) -> Forms:
     """linopy takes too long to build every hour of a year, so it builds one, and the others' values go in."""
     case = problem.case
     arrays = [(name, case.variables[name].values) for name in _OF_THE_GRID if name in case.variables]
-    content = [
+    content: list[object] = [
         (name, *array.flat) if array.dtype == object else (name, array.tobytes()) for name, array in arrays
     ]
-    bare = Problem(case, xr.Dataset(), problem.zoning)
-    return _filled(
-        _read(_SameGrid((*content, case.attrs["shed_cost"], case.attrs["curtail_cost"]), bare)), problem
-    )
+    content += [case.attrs["shed_cost"], case.attrs["curtail_cost"], problem.stores_idle]
+    bare = Problem(case, xr.Dataset(), problem.zoning, day=problem.day)
+    return filled_forms(_read(_SameGrid(tuple(content), bare)), problem)
 
 
 @lru_cache(_REMEMBERED)
@@ -129,14 +128,14 @@ def _read(grid: _SameGrid) -> Forms:
         [_weight(matrices, "headroom", reserves[0]), -_weight(matrices, "footroom", reserves[1])]
     )
     forms = Forms(matrices, matrices.vector(reserve_cost), reserves, weights, day_ahead, balancing)
-    _expect(np.allclose(_values(forms), _values(_filled(forms, problem))), "a market's bounds or costs")
+    _expect(np.allclose(_values(forms), _values(filled_forms(forms, problem))), "a market's bounds or costs")
     return forms
 
 
-def _filled(forms: Forms, problem: Problem) -> Forms:
+def filled_forms(forms: Forms, problem: Problem) -> Forms:
     """The forms with the problem's own demand, forecast, ranges and offers."""
     case, network, matrices = problem.case, problem.network, copy(forms.matrices)
-    demand, (least, most) = case["demand"].values, (bound.values for bound in schedule_bounds(case))
+    demand, (least, most) = case["demand"].values, (bound.values for bound in schedule_bounds(problem))
     injected = np.append(-demand, np.zeros(len(network.links)))
 
     def filled(form: MarketForm, cost: xr.DataArray, low: np.ndarray, high: np.ndarray) -> MarketForm:

@@ -1,14 +1,17 @@
 """One hour's reserve, day-ahead and balancing markets by position, ready to be cleared again and again."""
 
+from copy import copy
 from typing import Self
 
 import numpy as np
 import xarray as xr
 
+from zonal.grid.limits import NONE
+from zonal.inputs.equipment import is_store
 from zonal.markets.clearing import Balancing, Clearing, Outturn
-from zonal.markets.forms import forms_of
+from zonal.markets.forms import Forms, filled_forms, forms_of
 from zonal.markets.merit import MeritOrder
-from zonal.model.problem import Problem, Zoning
+from zonal.model.problem import Day, Problem, Zoning
 
 
 class HourMarkets:
@@ -18,35 +21,41 @@ class HourMarkets:
     """
 
     def __init__(self, problem: Problem) -> None:
-        forms = forms_of(problem)
-        self.problem, self.network, self.limits = problem, problem.network, problem.limits
-        self.merit = MeritOrder(problem)
-        self.matrices, self.reserve_cost = forms.matrices, forms.reserve_cost
-        self.day_ahead, self.balancing = forms.day_ahead, forms.balancing
+        self._take(problem, forms := forms_of(problem))
+        self.network, self.limits = problem.network, problem.limits
         self.reserve_columns, self.takes_range = forms.reserve_columns, forms.takes_range
         self.unit_columns, self.unit_port = self.day_ahead.units, problem.unit_port
         self.gens, self.units = len(self.day_ahead.gens), len(self.unit_columns)
         self.farms = slice(self.gens, self.gens + len(self.day_ahead.farms))
         self.least, self.most = (
-            self.day_ahead.lower[self.unit_columns],
-            self.day_ahead.upper[self.unit_columns],
+            end[self.unit_columns] for end in (self.day_ahead.lower, self.day_ahead.upper)
         )
+        self.trading_stores = NONE if problem.day is None else np.flatnonzero(is_store(problem.case))
         self.outturn = Outturn.of(problem.scenarios)
         self.probability = problem.scenarios["probability"].values
         self.shortfall = self.outturn.shortfall(self.most[self.farms], self.most[: self.gens])
 
+    def _take(self, problem: Problem, forms: Forms) -> None:
+        """All that depends on the offers."""
+        self.problem, self._forms, self.merit = problem, forms, MeritOrder(problem)
+        self.matrices, self.reserve_cost = forms.matrices, forms.reserve_cost
+        self.day_ahead, self.balancing = forms.day_ahead, forms.balancing
+
     @classmethod
     def without_zones(
-        cls, case: xr.Dataset, scenarios: xr.Dataset, *, n_1: bool, coupled: bool = False
+        cls, case: xr.Dataset, scenarios: xr.Dataset, *, n_1: bool, day: Day | None = None
     ) -> Self:
         """All that clearing and settling need: zones come with what is published."""
-        return cls(Problem(case, scenarios, Zoning.whole(case), "stochastic", n_1=n_1, coupled=coupled))
+        return cls(Problem(case, scenarios, Zoning.whole(case), "stochastic", n_1=n_1, day=day))
 
-    def with_offers(self, **offers: np.ndarray) -> Self:
+    def with_offers(self, offers: dict[str, np.ndarray]) -> Self:
         """The same hour with other values (gen) of ``cost``, ``reserve_*_cost`` or ``reserve_*_max``."""
-        case = self.problem.case
-        case = case.assign({name: case.variables[name].copy(data=values) for name, values in offers.items()})
-        return type(self)(self.problem.with_values(case=case))
+        case, other = self.problem.case.copy(), copy(self)
+        for name, values in offers.items():
+            case.variables[name].values = values
+        problem = self.problem.with_values(case=case)
+        other._take(problem, filled_forms(self._forms, problem))
+        return other
 
     def day_ahead_market(self) -> Clearing:
         return Clearing(self.day_ahead, self.limits, Outturn(self.most[None, self.farms]))

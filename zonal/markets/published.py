@@ -1,4 +1,4 @@
-"""The reserve and day-ahead markets of one hour, cleared under what the operator publishes."""
+"""What the operator publishes for one hour, and that hour's reserve and day-ahead markets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +13,7 @@ from zonal.grid.limits import TIGHT
 from zonal.markets.clearing import PRICED, Clearing
 from zonal.markets.hour import HourMarkets
 from zonal.markets.schedule import Schedule
-from zonal.markets.ties import split_ties
-from zonal.model.problem import DIRECTIONS
+from zonal.model.problem import DIRECTIONS, Zoning
 
 NOTICEABLE = 1e-3  # MW of shortage or overload that is more than rounding
 EASED = 10 * TIGHT  # MW less set aside, as a plan may leave the market exactly one schedule
@@ -38,9 +37,23 @@ class Published:
         )
 
     @classmethod
-    def one_zone(cls, hour: HourMarkets, requirement: Sequence[float] | np.ndarray) -> "Published":
-        whole, nothing = np.zeros(hour.network.size, dtype=int), np.zeros(hour.limits.lines)
-        return cls(["1"], whole, np.reshape(requirement, (2, 1)), nothing)
+    def plain(cls, hour: HourMarkets, zoning: Zoning, requirement: np.ndarray) -> "Published":
+        """On fixed zones, with nothing set aside."""
+        assert zoning.fixed is not None
+        return cls(zoning.labels, zoning.fixed, requirement, np.zeros(hour.limits.lines))
+
+    @classmethod
+    def buying(
+        cls, hour: HourMarkets, zone_of: np.ndarray, reserve: np.ndarray, aside: np.ndarray
+    ) -> "Published":
+        """Each of the hour's zones requires what ``reserve`` (direction, gen) has in it."""
+        labels = hour.problem.zoning.labels
+        requirement = reserve @ (zone_of[hour.problem.gen_node][:, None] == np.arange(len(labels)))
+        return cls(labels, zone_of, requirement, aside)
+
+    def on_offer(self, hour: HourMarkets) -> np.ndarray:
+        """As (direction, zone)."""
+        return hour.merit.offer @ (self.zone_of[hour.merit.node][:, None] == np.arange(len(self.zones)))
 
 
 class Stage(Enum):
@@ -66,27 +79,11 @@ class DayAhead:
     area_prices: np.ndarray
     priced: np.ndarray
     rents: np.ndarray
+    stored: np.ndarray | None = None
 
     def prices(self, hour: HourMarkets) -> np.ndarray:
         by_port = self.area_prices @ hour.network.balance - self.rents @ hour.limits.ptdf(self.priced)
         return by_port[: hour.network.size]
-
-
-def clear(
-    hour: HourMarkets, published: Published, towards: Schedule | None = None, market: Clearing | None = None
-) -> Schedule:
-    """Both markets in turn. Tied offers are split pro rata, or as near ``towards`` a schedule as may be.
-
-    ``market`` is the hour's day-ahead market from earlier calls, which is faster. Raises Uncleared.
-    """
-    if short := shortage(hour, published):
-        raise Uncleared(short, Stage.RESERVE)
-    reserve, aside = award(hour, published, towards), eased(published.set_aside)
-    cleared, ranges = clear_day_ahead(hour, reserve, aside, market), hour.ranges(reserve)
-    wanted = None if towards is None else towards.output
-    return Schedule(
-        reserve, split_ties(hour, cleared.output, cleared.reduced, cleared.priced, ranges, aside, wanted)
-    )
 
 
 def eased(set_aside: np.ndarray) -> np.ndarray:
@@ -95,8 +92,7 @@ def eased(set_aside: np.ndarray) -> np.ndarray:
 
 def shortage(hour: HourMarkets, published: Published) -> str:
     """Which zone requires more than is on offer in it, if any does."""
-    merit, zones = hour.merit, published.zones
-    offered = merit.by_level(merit.offer, published.zone_of[merit.node], len(zones)).sum(axis=2).T
+    zones, offered = published.zones, published.on_offer(hour)
     for way, zone in np.argwhere(published.requirement > offered + NOTICEABLE):
         asked = f"{published.requirement[way, zone]:,.1f} MW of {DIRECTIONS[way]}ward reserve is required"
         where = f" in zone {zones[zone]}" * (len(zones) > 1)
@@ -117,10 +113,8 @@ def award(hour: HourMarkets, published: Published, towards: Schedule | None = No
     return kept * _share(sold, first) + (merit.offer - kept) * _share(sold - first, whole - first)
 
 
-def clear_day_ahead(
-    hour: HourMarkets, reserve: np.ndarray, aside: np.ndarray | None = None, market: Clearing | None = None
-) -> DayAhead:
-    """The day-ahead market, with these awards held and this capacity set aside. Raises Uncleared."""
+def unit_ranges(hour: HourMarkets, reserve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What each unit may sell day-ahead. Raises Uncleared if its awards leave nothing."""
     low, high = hour.ranges(reserve)
     if (low > high + TIGHT).any():
         gen = int(np.argmax(low - high))
@@ -129,6 +123,14 @@ def clear_day_ahead(
             f"{reserve[1, gen]:g} MW down, but has a range of only {hour.most[gen] - hour.least[gen]:g} MW",
             Stage.UNIT_RANGE,
         )
+    return low, high
+
+
+def clear_day_ahead(
+    hour: HourMarkets, reserve: np.ndarray, aside: np.ndarray | None = None, market: Clearing | None = None
+) -> DayAhead:
+    """The day-ahead market, with these awards held and this capacity set aside. Raises Uncleared."""
+    low, high = unit_ranges(hour, reserve)
     market = market or hour.day_ahead_market()
     found = market.solve(low[: hour.gens], high[: hour.gens], aside=aside)
     reduced = found.reduced[0]

@@ -12,10 +12,14 @@ from zonal.model.problem import DIRECTIONS
 
 @dataclass(frozen=True)
 class Schedule:
-    """Reserve awards as (direction, gen), and the day-ahead ``output`` of the units."""
+    """Reserve awards as (direction, gen), and the day-ahead ``output`` of the units.
+
+    In a coupled day, ``stored`` is the MWh in each generator at the end of the hour.
+    """
 
     reserve: np.ndarray
     output: np.ndarray
+    stored: np.ndarray | None = None
 
     @classmethod
     def of(cls, result: xr.Dataset, case: xr.Dataset | None = None) -> "Schedule":

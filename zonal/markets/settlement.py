@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from zonal.errors import InputError
 from zonal.lp.matrices import Affine
-from zonal.markets.clearing import Clearing, Outturn
+from zonal.markets.clearing import Balancing, Clearing, Outturn, Recourse
 from zonal.markets.hour import HourMarkets
 from zonal.markets.published import NOTICEABLE
 from zonal.markets.schedule import Schedule
@@ -61,6 +61,21 @@ def settle(
     return Settlement(
         *(np.concatenate([getattr(chunk, field.name) for chunk in chunks]) for field in fields(Settlement))
     )
+
+
+def scenario_costs(
+    hour: HourMarkets, schedule: Schedule, market: Balancing, stand_in: bool = True
+) -> tuple[np.ndarray, Recourse]:
+    """The cost that ``settle`` gives, on a market that is kept warm.
+
+    Without ``stand_in``, that of a scenario which cannot be balanced means nothing.
+    """
+    market.reprice(hour.balancing)
+    recourse, outturn = market.recourse(schedule.dispatch, schedule.reserve), market.outturn
+    costs = schedule.reserve_cost(hour) + recourse.cost - hour.unpaid(outturn) @ schedule.dispatch
+    if stand_in and len(failed := np.flatnonzero(~recourse.feasible)):
+        costs[failed] = settle(hour, schedule, outturn[failed]).cost
+    return costs, recourse
 
 
 def _settle(

@@ -25,6 +25,12 @@ def strict_labels() -> Iterator[None]:
         yield
 
 
+def add_bounded(m: Model, lower: xr.DataArray | float, upper: xr.DataArray, name: str) -> Variable:
+    """A variable over the dimensions of its bounds, with any snapshots first and any scenarios next."""
+    whole = (upper + lower).transpose("snapshot", "scenario", ..., missing_dims="ignore")
+    return m.add_variables(lower, upper, coords=[whole.indexes[dim] for dim in whole.dims], name=name)
+
+
 @dataclass(frozen=True)
 class GridMatrix:
     """A sparse matrix with labels. ``matrix @ x`` sums over the dimension of ``columns`` alone."""

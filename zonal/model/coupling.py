@@ -8,6 +8,7 @@ import xarray as xr
 from linopy import LinearExpression, Model
 
 from zonal.inputs import equipment
+from zonal.model.algebra import add_bounded
 
 _RING = {"snapshot": 1}
 
@@ -31,8 +32,8 @@ def add_coupling(m: Model, case: xr.Dataset) -> None:
 def _add_stores(m: Model, stores: xr.Dataset) -> None:
     """Half of the round trip's loss falls each way, and the day ends at the start level."""
     one_way, energy = np.sqrt(equipment.efficiency(stores)), equipment.energy(stores)
-    discharge = m.add_variables(0, stores["p_max"], name="discharge")
-    charge = m.add_variables(0, -stores["p_min"], name="charge")
+    discharge = add_bounded(m, 0, stores["p_max"], "discharge")
+    charge = add_bounded(m, 0, -stores["p_min"], "charge")
     stored = m.add_variables(
         0, energy, coords=[stores.indexes["snapshot"], stores.indexes["gen"]], name="stored"
     )

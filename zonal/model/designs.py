@@ -37,7 +37,7 @@ def add_choices(m: Model, problem: Problem) -> None:
     case, scenarios = problem.case, problem.scenarios
     with strict_labels():
         reserve_cost = markets.add_reserves(m, problem)
-        markets.add_schedule(m, case)
+        markets.add_schedule(m, problem)
         flows.add_flow_variable(m, problem, "flow")
         if problem.design != "stochastic":
             zones.add_members(m, case, problem.zoning)
@@ -82,7 +82,10 @@ def add_first_stage(m: Model, problem: Problem) -> None:
         zones.limit_set_aside(m, problem)
     if problem.requirement is not None:
         for d, megawatts in zip(DIRECTIONS, problem.requirement, strict=True):
-            m.add_constraints(m.variables[f"requirement_{d}"] == megawatts, name=f"requirement_given_{d}")
+            requirement = m.variables[f"requirement_{d}"]
+            m.add_constraints(
+                requirement == requirement.labels.copy(data=megawatts), name=f"requirement_given_{d}"
+            )
 
 
 def _add_recourse(m: Model, problem: Problem) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression, Model
 
-from zonal.inputs.equipment import has_stores, is_store, schedule_cost
-from zonal.model.algebra import strict_labels
+from zonal.inputs.equipment import is_store, schedule_cost
+from zonal.model.algebra import add_bounded, strict_labels
 from zonal.model.problem import DIRECTIONS, Problem
 from zonal.model.topology import node_of, per_snapshot
 
@@ -39,8 +39,8 @@ def new_model() -> Iterator[Model]:
 def add_reserves(m: Model, problem: Problem) -> LinearExpression:
     """Each unit's reserve, within its offer (gen). Returns the cost."""
     case = problem.offered
-    up = m.add_variables(0, case["reserve_up_max"], name="reserve_up")
-    down = m.add_variables(0, case["reserve_down_max"], name="reserve_down")
+    up = add_bounded(m, 0, case["reserve_up_max"], "reserve_up")
+    down = add_bounded(m, 0, case["reserve_down_max"], "reserve_down")
     return (case["reserve_up_cost"] * up + case["reserve_down_cost"] * down).sum("gen")
 
 
@@ -66,23 +66,24 @@ def add_reserve_market(m: Model, problem: Problem) -> None:
         m.add_constraints(award.sum("zone") == m.variables[f"reserve_{d}"], name=f"award_total_{d}")
 
 
-def schedule_bounds(case: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+def schedule_bounds(problem: Problem) -> tuple[xr.DataArray, xr.DataArray]:
     """Each unit's day-ahead range. Outside a day, a store has nothing to sell or buy."""
-    if _stores_idle(case):
+    case = problem.case
+    if problem.stores_idle:
         return case["p_min"].where(~is_store(case), 0), case["p_max"].where(~is_store(case), 0)
     return case["p_min"], case["p_max"]
 
 
-def add_schedule(m: Model, case: xr.Dataset) -> None:
+def add_schedule(m: Model, problem: Problem) -> None:
     """What each unit and farm sells day-ahead (gen, farm)."""
-    m.add_variables(*schedule_bounds(case), name="dispatch")
-    m.add_variables(0, case["forecast"], name="wind_dispatch")
+    add_bounded(m, *schedule_bounds(problem), "dispatch")
+    add_bounded(m, 0, problem.case["forecast"], "wind_dispatch")
 
 
-def unit_limits(m: Model, case: xr.Dataset) -> tuple[LinearExpression, LinearExpression]:
+def unit_limits(m: Model, problem: Problem) -> tuple[LinearExpression, LinearExpression]:
     """The least and the most that a unit may sell day-ahead, so that its reserve still fits (gen)."""
-    up, down = m.variables["reserve_up"], m.variables["reserve_down"]
-    if _stores_idle(case):  # whose offers are cut to fit around 0
+    case, up, down = problem.case, m.variables["reserve_up"], m.variables["reserve_down"]
+    if problem.stores_idle:  # whose offers are cut to fit around 0
         sells = 1 - is_store(case)
         return sells * (down + case["p_min"]), sells * (-up + case["p_max"])
     return down + case["p_min"], -up + case["p_max"]
@@ -92,9 +93,9 @@ def add_day_ahead(m: Model, problem: Problem) -> EnergyMarket:
     """Units and forecast wind meet demand, and each unit leaves room for its reserve (gen)."""
     case = problem.case
     if "dispatch" not in m.variables:
-        add_schedule(m, case)
+        add_schedule(m, problem)
     dispatch, wind = m.variables["dispatch"], m.variables["wind_dispatch"]
-    least, most = unit_limits(m, case)
+    least, most = unit_limits(m, problem)
     m.add_constraints(dispatch <= most, name="headroom")
     m.add_constraints(dispatch >= least, name="footroom")
     injection = node_of(case, "gen_node").T @ dispatch + node_of(case, "farm_node").T @ wind - case["demand"]
@@ -116,9 +117,9 @@ def add_balancing(m: Model, problem: Problem, wind: xr.DataArray, risks: xr.Data
         running = each * risks.get("available", 1)
         least, most, demand = running * least, running * most, each * demand + risks.get("demand_error", 0)
         sheddable = demand.clip(min=0) * (1 - risks.get("firm", 0))
-    output = m.add_variables(least, most, name="output")
-    used = m.add_variables(0, wind, name="wind_used")
-    shed = m.add_variables(0, sheddable, name="shedding")
+    output = add_bounded(m, least, most, "output")
+    used = add_bounded(m, 0, wind, "wind_used")
+    shed = add_bounded(m, 0, sheddable, "shedding")
     cost = (
         (case["cost"] * output).sum("gen")
         + case.attrs["curtail_cost"] * (-used + wind).sum("farm")
@@ -144,10 +145,6 @@ def limit_activation(m: Model, scenarios: xr.Dataset) -> None:
         )
     m.add_constraints(v["output"] <= most, name="activation_up", mask=running)
     m.add_constraints(-v["output"] <= -least, name="activation_down", mask=running)
-
-
-def _stores_idle(case: xr.Dataset) -> bool:
-    return has_stores(case) and "snapshot" not in case.dims
 
 
 def _balanced(m: Model, problem: Problem, market: EnergyMarket, name: str) -> EnergyMarket:

@@ -58,7 +58,7 @@ def add_day_ahead_optimality(m: Model, problem: Problem, limits: np.ndarray, cap
     price = m.add_variables(coords=per_snapshot(case, case.indexes["node"]), name="nodal_price")
     _price_congestion(m, problem, price, limits, cap)
 
-    (least, most), span = unit_limits(m, case), case["p_max"] - case["p_min"]
+    (least, most), span = unit_limits(m, problem), case["p_max"] - case["p_min"]
     head = _rent(m, "headroom", most - v["dispatch"], span, cap)
     foot = _rent(m, "footroom", v["dispatch"] - least, span, cap)
     earned = node_of(case, "gen_node") @ price - head + foot

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -11,9 +11,14 @@ from zonal.errors import InputError
 from zonal.grid.limits import Limits
 from zonal.grid.network import Network, node_positions
 from zonal.grid.outages import Outages
-from zonal.inputs.equipment import with_idle_offers
+from zonal.inputs.equipment import has_stores, with_idle_offers
+from zonal.inputs.schema import ACTUALS, PROFILES
+from zonal.inputs.snapshots import at_snapshot
 from zonal.model.rules import Rules
 from zonal.model.topology import Topology
+
+if TYPE_CHECKING:
+    from zonal.scenarios.offers import OfferModel
 
 MAX_NODES = 20_000
 MAX_INCIDENCE = 100_000_000  # nodes x units, which linopy may take as a dense array
@@ -46,23 +51,44 @@ class Zoning:
         return len(self.labels)
 
 
+@dataclass(frozen=True, eq=False)
+class Day:
+    """Snapshots that stores or ramps tie together."""
+
+    case: xr.Dataset
+
+    @cached_property
+    def stacked(self) -> xr.Dataset:
+        """The case with each snapshot's own values in place of the profiles."""
+        case = self.case
+        hours = [at_snapshot(case, at + 1) for at in range(case.sizes["snapshot"])]
+        own = {
+            name: (("snapshot", *case[name].dims), np.stack([hour[name] for hour in hours]), case[name].attrs)
+            for name in (*PROFILES.values(), "reserve_up_max", "reserve_down_max")
+        }
+        return case.drop_vars([*PROFILES, *ACTUALS], errors="ignore").assign(own)
+
+
 @dataclass(frozen=True)
 class Problem:
-    """One hour, or a day whose arrays run over ``snapshot``. The sequential design has its ``requirement``
-    (up, down) pinned.
+    """One hour, or a day whose arrays run over ``snapshot``.
 
-    A ``coupled`` hour belongs to a day that stores or ramps tie together. In any other, stores stand idle.
+    The sequential design has its ``requirement`` (direction, zone) pinned, by the ``quantiles`` if any.
+    An hour clears with the others of its ``day``. If it has none, its stores stand idle. Hours that are
+    planned together share their zones if they have the same ``block``. ``offers`` is None if they are known.
     """
 
     case: xr.Dataset
     scenarios: xr.Dataset
     zoning: Zoning
     design: str = "zonal"
-    requirement: tuple[float, float] | None = None
-    quantile: float | None = None
+    requirement: np.ndarray | None = None
+    quantiles: tuple[float, float] | None = None
     n_1: bool = False
     rules: Rules | None = None
-    coupled: bool = False
+    day: Day | None = None
+    block: int = 0
+    offers: "OfferModel | None" = None
 
     def __post_init__(self) -> None:
         nodes, units = self.case.sizes["node"], self.case.sizes["gen"] + self.case.sizes["farm"]
@@ -81,6 +107,15 @@ class Problem:
     @property
     def is_day(self) -> bool:
         return "snapshot" in self.case.dims
+
+    @cached_property
+    def stores_idle(self) -> bool:
+        return self.day is None and not self.is_day and has_stores(self.case)
+
+    @property
+    def alone(self) -> "Problem":
+        """The hour by itself, at the case's own offers."""
+        return self.with_values(day=None, offers=None)
 
     @cached_property
     def network(self) -> Network:
@@ -129,7 +164,7 @@ class Problem:
     @cached_property
     def offered(self) -> xr.Dataset:
         """The case with the reserve offers that the markets may take."""
-        return self.case if self.coupled or self.is_day else with_idle_offers(self.case)
+        return with_idle_offers(self.case) if self.stores_idle else self.case
 
     @cached_property
     def offer(self) -> np.ndarray:

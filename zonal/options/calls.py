@@ -16,27 +16,29 @@ _CHIS = Flag("X", "shares of a cross-zonal line that may be set aside", type=flo
 
 
 @dataclass(frozen=True, kw_only=True)
-class BuildModel(groups.DualCap, groups.MarketDesign, groups.OneHour):
+class _Problem(groups.DualCap, groups.UnknownOffers, groups.MarketDesign, groups.OneHour):
     pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solve(groups.Start, groups.Method, BuildModel):
+class BuildModel(_Problem):
+    day: "bool | groups.Day" = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solve(groups.Start, groups.Method, _Problem):
     pass
 
 
 @dataclass(frozen=True)
-class SolveModel(groups.Start, groups.Method):
+class SolveModel(groups.Start, groups.Method, groups.UnknownOffers):
     model: "linopy.Model"
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Horizon(groups.Saving, groups.Parallel, groups.Effort, groups.Risks, groups.Zones, groups.Window):
-    pass
-
-
-@dataclass(frozen=True, kw_only=True)
-class SolveDay(_Horizon):
+class SolveDay(
+    groups.Saving, groups.Parallel, groups.Effort, groups.UnknownOffers, groups.MarketDesign, groups.Window
+):
     rezone_every: Annotated[float, Flag("H", "hours for which the zones hold", type=float)] = 24.0
     compare: Annotated[bool, Flag(None, "also cost hourly zones, daily zones, the areas and one zone")] = (
         False
@@ -52,7 +54,9 @@ class SolveDay(_Horizon):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study(groups.Parallel, groups.TimeLimit, groups.Risks, groups.Borders, groups.OneHour):
+class Study(
+    groups.Parallel, groups.TimeLimit, groups.UnknownOffers, groups.Risks, groups.Borders, groups.OneHour
+):
     pass
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
+    from zonal.inputs.offers import OfferSource
     from zonal.inputs.partition import PartitionSource
     from zonal.inputs.scenarios import ScenarioSource
     from zonal.inputs.snapshots import Snapshot
@@ -72,6 +73,22 @@ class Risks(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class UnknownOffers(Options):
+    offer_noise: Annotated[
+        float | None, Flag("X", "each reserve price is times exp(X N(0, 1)), such as 0.1", type=float)
+    ] = None
+    energy_noise: Annotated[float | None, Flag("X", "the same for each energy price", type=float)] = None
+    offers: Annotated[
+        "OfferSource | None", Flag("FILE", "your own draws of the offers: a table by draw and gen")
+    ] = None
+    offer_draws: Annotated[int | None, Flag("N", "draws of the offers to plan on", type=int)] = None
+
+    @property
+    def unknown(self) -> bool:
+        return any(value is not None for value in (self.offer_noise, self.energy_noise, self.offers))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Borders(Options):
     min_size: Annotated[int | None, Flag("N", "fewest nodes in a zone", type=int)] = None
     max_size: Annotated[int | None, Flag("N", "most nodes in a zone", type=int)] = None
@@ -101,6 +118,9 @@ class Practice(Options):
     quantile: Annotated[
         float | None,
         Flag("Q", "sequential: share of outcomes left uncovered on each side (default: 0.03)", type=float),
+    ] = None
+    quantile_down: Annotated[
+        float | None, Flag("Q", "sequential: that share downwards, where it differs", type=float)
     ] = None
     requirement: Annotated[
         tuple[float, float] | None,

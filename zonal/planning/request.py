@@ -17,11 +17,13 @@ from zonal.inputs.schema import ACTUALS
 from zonal.inputs.snapshots import Snapshot, at_snapshot, local_times, snapshot_labels, snapshot_position
 from zonal.model.problem import Problem, Zoning
 from zonal.options.checks import check_choice, check_number
-from zonal.options.groups import ERRORS, MODELS, MarketDesign, Risks
+from zonal.options.groups import ERRORS, MODELS, MarketDesign, Risks, UnknownOffers
+from zonal.scenarios.offers import OfferModel
 
 Source = str | Path | xr.Dataset
 DEFAULT_ZONES = 2
 DEFAULT_QUANTILE = 0.03
+HOUR_DRAWS = 40  # of the offers, for one hour
 DRAWING_SHARE = 0.3  # of a time limit, at most
 _COVER = ("cover", "cover_outages")
 
@@ -65,6 +67,16 @@ def load_hour(
     return hour, generate_scenarios(whole, seed=seed, snapshot=snapshot, errors=errors, time_limit=seconds)
 
 
+def hour_offers(options: UnknownOffers, source: Source, hour: xr.Dataset, seed: int) -> OfferModel | None:
+    """The draws of the offers for an ``hour`` from ``load_hour``, or None if they are known."""
+    if "snapshot" not in hour.attrs or not options.unknown:
+        return OfferModel.of(options, hour, seed, HOUR_DRAWS)
+    whole = load_case(source)
+    chosen = whole.isel(snapshot=[snapshot_position(local_times(whole), hour.attrs["snapshot"])])
+    offers = OfferModel.of(options, chosen, seed, HOUR_DRAWS)
+    return offers and offers.at(chosen, 0, hour)
+
+
 def scenario_record(scenarios: xr.Dataset) -> dict[str, object]:
     """What a result says of its scenarios: where they came from, and the cover that they were given."""
     return {name: scenarios.attrs[name] for name in ("errors", *_COVER) if name in scenarios.attrs}
@@ -74,24 +86,29 @@ def scenario_record(scenarios: xr.Dataset) -> dict[str, object]:
 class Request(MarketDesign):
     """The modelling options of ``zonal.solve``, as the user gave them."""
 
-    within_offers: bool = False  # where a quantile asks for more reserve than is on offer, buy all there is
-
-    def problem(self, case: xr.Dataset, scenarios: xr.Dataset, zoning: Zoning | None = None) -> Problem:
-        """One hour's problem. ``zoning`` stands in for the request's own."""
+    def problem(
+        self, case: xr.Dataset, scenarios: xr.Dataset, zoning: Zoning | None = None, **context: Any
+    ) -> Problem:
+        """One hour's problem. ``zoning`` stands in for the request's own. ``context`` goes to the problem."""
         zoning, scenarios = zoning or self.zoning(case), self.covered(case, scenarios)
-        problem = Problem(case, scenarios, zoning, self.model, n_1=bool(self.n_1))
+        problem = Problem(case, scenarios, zoning, self.model, n_1=bool(self.n_1), **context)
         if self.model != "sequential":
             return problem
         if self.requirement is not None:
             return replace(problem, requirement=self._given_requirement())
-        from zonal.scenarios.requirements import quantile_requirements
+        from zonal.scenarios.requirements import requirement_table
 
-        quantile = DEFAULT_QUANTILE if self.quantile is None else self.quantile
-        check_number("quantile", quantile, 0)
-        up, down = quantile_requirements(case, scenarios, quantile)
-        if self.within_offers:
-            up, down = np.minimum((up, down), problem.offer.sum(axis=1)).tolist()
-        return replace(problem, requirement=(up, down), quantile=quantile)
+        table = requirement_table(case, scenarios, np.array(self.quantiles), zoning.fixed)
+        return replace(problem, requirement=table[[0, 1], [0, 1]], quantiles=self.quantiles)
+
+    @property
+    def quantiles(self) -> tuple[float, float]:
+        """Those of the sequential model, upward and downward."""
+        up = DEFAULT_QUANTILE if self.quantile is None else self.quantile
+        down = up if self.quantile_down is None else self.quantile_down
+        check_number("quantile", up, 0)
+        check_number("quantile_down", down, 0)
+        return float(up), float(down)
 
     def covered(self, case: xr.Dataset, scenarios: xr.Dataset) -> xr.Dataset:
         """The scenarios, of an hour or a day, with the firm ones that the request asks for."""
@@ -113,7 +130,7 @@ class Request(MarketDesign):
     def zoning(self, case: xr.Dataset) -> Zoning:
         self._check()
         nodes = case.sizes["node"]
-        if self.model != "zonal":
+        if self.model != "zonal" and self.partition is None:
             return Zoning.whole(case)
         least, most = (
             1 if self.min_size is None else self.min_size,
@@ -166,26 +183,32 @@ class Request(MarketDesign):
             if self.near is None:
                 raise InputError("max_moves needs zones to move from: add near, with areas or a file")
 
-    def _given_requirement(self) -> tuple[float, float]:
-        if self.quantile is not None:
+    def _given_requirement(self) -> np.ndarray:
+        if (self.quantile, self.quantile_down) != (None, None):
             raise InputError("give either a quantile or a requirement, not both")
+        if self.partition is not None:
+            raise InputError(
+                "requirement is for one zone; with a partition, each zone's follows the quantile"
+            )
         if self.requirement is None or np.shape(self.requirement) != (2,):
             raise InputError(f"requirement must be two numbers, up and down, not {self.requirement!r}")
         for megawatts in self.requirement:
             check_number("requirement", megawatts, 0)
-        return float(self.requirement[0]), float(self.requirement[1])
+        return np.array(self.requirement, dtype=float)[:, None]
 
     def _refuse_unused(self) -> None:
         """An option that the design would ignore is more likely a mistake than a wish."""
         belongs: dict[str, dict[str, object]] = {
             "zonal": {
                 "zones": self.zones,
-                "partition": self.partition,
+                "partition": None if self.model == "sequential" else self.partition,
                 "chi": self.chi or None,
                 "near": self.near,
                 "max_moves": self.max_moves,
             },
-            "sequential": {"quantile": self.quantile, "requirement": self.requirement},
+            "sequential": {
+                name: getattr(self, name) for name in ("quantile", "quantile_down", "requirement")
+            },
         }
         for design, options in belongs.items():
             for name, value in options.items():

@@ -11,6 +11,7 @@ from zonal.errors import InputError
 from zonal.files.netcdf import read_netcdf
 from zonal.files.text import listing
 from zonal.inputs.equipment import has_stores
+from zonal.inputs.offers import OFFERED
 from zonal.inputs.schema import FIELDS, Field
 
 RESULT_FIELDS = {
@@ -47,6 +48,23 @@ RESULT_FIELDS = {
         Field("trace_bound", ("step",), "$", "best bound so far", optional=True),
         # With a store. Other units hold 0.
         Field("stored", ("gen",), "MWh", "energy stored at the end of the snapshot", optional=True),
+        Field("tuned_cost", (), "$", "expected total cost of the best simple rule", optional=True),
+        # With offers that are not known. The draws' own offers and outcomes are added below.
+        Field("draw_cost", ("draw",), "$", "expected total cost in the draw of the offers", optional=True),
+        Field("noise_cost", (), "$", "mean expected total cost of the draws", optional=True),
+        Field("fresh_draws", (), "1", "number of draws that were tried and not planned on", optional=True),
+        Field("fresh_cost", (), "$", "mean expected total cost of the fresh draws that clear", optional=True),
+        Field("uncleared_share", (), "1", "share of the fresh draws that cannot clear", optional=True),
+        Field(
+            "noise_gain",
+            (),
+            "$",
+            "what the plan for known offers costs more, where both clear",
+            optional=True,
+        ),
+        Field(
+            "known_uncleared_share", (), "1", "share of draws in which that plan cannot clear", optional=True
+        ),
         # With a reference partition.
         Field("reference_zone", ("node",), "1", "reference zone of the node", text=True, optional=True),
         # With N-1. A line with no outage to bear has an empty label and its own flow.
@@ -70,6 +88,14 @@ RESULT_FIELDS = {
         Field("term_element", ("term",), "1", "its node, gen, farm or line", text=True, optional=True),
         Field("term_zone", ("term",), "1", "its zone, if any", text=True, optional=True),
         Field("term_coefficient", ("term",), "1", "coefficient of the term", optional=True),
+    )
+}
+DRAWN = ("reserve_up", "reserve_down", "dispatch", "wind_dispatch", "flow", "stored")  # kept for each draw
+RESULT_FIELDS |= {
+    name: Field(name, ("draw", *field.dims), field.units, f"{field.long_name}, in the draw", optional=True)
+    for name, field in (
+        *((f"offered_{field.name}", field) for field in FIELDS if field.name in OFFERED),
+        *((f"draw_{name}", RESULT_FIELDS[name]) for name in DRAWN),
     )
 }
 # The stochastic design has no zones and no separate markets.
@@ -116,6 +142,11 @@ def variables(**values: ArrayLike) -> dict[str, xr.Variable]:
     }
 
 
+def objective(result: xr.Dataset) -> str:
+    """The name of the cost that the plan makes least, and that its bound and gap refer to."""
+    return "noise_cost" if "noise_cost" in result else "total_cost"
+
+
 def load_result(source: str | Path | xr.Dataset) -> xr.Dataset:
     """A result from a file or a dataset, checked to be whole. Its plan is not verified here."""
     if isinstance(source, xr.Dataset):
@@ -148,5 +179,12 @@ def _promised(result: xr.Dataset) -> list[str]:
     """The optional variables that the result's own rules call for."""
     names = list(OUTAGE_FIELDS) if np.any(result.attrs.get("n_1")) else []
     names += ["stored"] * has_stores(result)
+    if "offer_draws" in result.attrs or "noise_cost" in result:
+        names += [
+            "draw_cost",
+            "noise_cost",
+            *(f"draw_{name}" for name in DRAWN if name != "stored" or has_stores(result)),
+        ]
+        names += [f"offered_{name}" for name in OFFERED if f"offered_{name}" in result]
     names += ["reference_zone"] * ("max_moves" in result.attrs)
     return names + list(RULE_FIELDS) * any(name in result for name in RULE_FIELDS)

@@ -11,7 +11,7 @@ from zonal.files.text import listing
 from zonal.inputs.equipment import couples_snapshots
 from zonal.inputs.schema import Field
 from zonal.inputs.snapshots import at_snapshot, snapshot_labels
-from zonal.results.layout import MARKET_FIELDS, RESULT_FIELDS
+from zonal.results.layout import MARKET_FIELDS, RESULT_FIELDS, objective
 
 _ROUNDING = 1e-9  # in a sum of durations, as a share of a block
 _GAP_ROUNDING = 1e-7
@@ -26,13 +26,20 @@ HOURLY_FIELDS = {
     "stopped_by": Field("stopped_by", ("snapshot",), "1", "what cut the search short, if so", text=True),
 }
 SUMMED = ("reserve_cost", "day_ahead_cost", "balancing_cost", "total_cost", "lower_bound", "stochastic_cost")
+_SUMMED_IF_DRAWN = ("noise_cost", "fresh_cost", "noise_gain")
 DAY_FIELDS = {
     field.name: field
     for field in (
         Field("block", ("snapshot",), "1", "block of snapshots that share their zones, counted from 1"),
         *(
-            Field(f"overall_{name}", (), "$", f"{RESULT_FIELDS[name].long_name}, over the planned snapshots")
-            for name in SUMMED
+            Field(
+                f"overall_{name}",
+                (),
+                "$",
+                f"{RESULT_FIELDS[name].long_name}, over the planned snapshots",
+                optional=name not in SUMMED,
+            )
+            for name in (*SUMMED, *_SUMMED_IF_DRAWN)
         ),
         Field("overall_gap", (), "1", "overall cost less overall lower bound, as a share of the cost"),
         Field(
@@ -68,10 +75,11 @@ def day_variables(**values: np.ndarray | float) -> dict[str, xr.Variable]:
     }
 
 
-def blank_hours(coords: xr.Coordinates) -> xr.Dataset:
+def blank_hours(coords: xr.Coordinates, optional: Iterable[str] = ()) -> xr.Dataset:
     """Room for the hourly variables over these coordinates. Those over any other are left out."""
     hours = xr.Dataset(coords=coords)
-    _make_room(hours, (name for name, f in HOURLY_FIELDS.items() if not f.optional or name in SUMMED))
+    usual = [name for name, field in HOURLY_FIELDS.items() if not field.optional or name in SUMMED]
+    _make_room(hours, [*usual, *optional])
     return hours
 
 
@@ -102,8 +110,10 @@ def planned(result: xr.Dataset) -> np.ndarray:
 def overall(result: xr.Dataset) -> dict[str, float]:
     """The totals over the planned snapshots, weighted by duration."""
     kept = planned(result)
-    sums = {name: float(result["duration"].values[kept] @ result[name].values[kept]) for name in SUMMED}
-    sums["gap"] = max(sums["total_cost"] - sums["lower_bound"], 0.0) / max(abs(sums["total_cost"]), 1.0)
+    names = [*SUMMED, *(name for name in _SUMMED_IF_DRAWN if name in result)]
+    sums = {name: float(result["duration"].values[kept] @ result[name].values[kept]) for name in names}
+    cost = sums[objective(result)]
+    sums["gap"] = max(cost - sums["lower_bound"], 0.0) / max(abs(cost), 1.0)
     return {f"overall_{name}": value for name, value in sums.items()}
 
 

@@ -16,20 +16,48 @@ _POINTS_WITH_MANY_FARMS = 4000
 _SCORES = np.linspace(-5.5, 5.5, 2049)
 
 
-def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: float) -> tuple[float, float]:
+def quantile_requirements(
+    case: xr.Dataset, scenarios: xr.Dataset, quantile: float, quantile_down: float | None = None
+) -> tuple[float, float]:
     """Upward and downward requirements in MW that leave ``quantile`` of the imbalances uncovered each way.
 
-    The upward one is at least the net shortfall of every firm scenario, and so the largest unit where
-    trips are to be covered.
+    ``quantile_down`` is the downward share, where it differs. The upward requirement is at least the net
+    shortfall of every firm scenario, and so the largest unit where trips are to be covered.
     """
-    if not 0 < quantile <= 0.5:
+    both = np.array([quantile, quantile if quantile_down is None else quantile_down])
+    up, down = requirement_table(case, scenarios, both)[:, :, 0].diagonal()
+    return float(up), float(down)
+
+
+def requirement_table(
+    case: xr.Dataset, scenarios: xr.Dataset, quantiles: np.ndarray, zone_of: np.ndarray | None = None
+) -> np.ndarray:
+    """Requirements (direction, quantile, zone). Each zone covers its own errors, and its own units' trips."""
+    for quantile in quantiles[~((quantiles > 0) & (quantiles <= 0.5))]:
         raise InputError(
             f"The quantile must be above 0 and at most 0.5, not {quantile:g}. "
             "It is the share of outcomes left uncovered on each side: 0.03 for 3%."
         )
     if "snapshot" in scenarios.dims:
         raise InputError("Quantile requirements are set for one snapshot, and these scenarios cover several.")
-    outcomes, levels = Outcomes.of(scenarios), [quantile, 1 - quantile]
+    if zone_of is None or not zone_of.any():
+        return _requirements(case, scenarios, quantiles)[:, :, None]
+    zones, nodes = [], case.indexes["node"]
+    farm, gen = (zone_of[nodes.get_indexer(case[name].values)] for name in ("farm_node", "gen_node"))
+    for zone in range(zone_of.max() + 1):
+        inside = {
+            "node": zone_of == zone,
+            "gen": gen == zone,
+            "farm": farm == zone,
+            "other_farm": farm == zone,
+        }
+        own = (data.isel(inside, missing_dims="ignore") for data in (case, scenarios))
+        zones.append(_requirements(next(own), next(own), quantiles))
+    return np.stack(zones, axis=2)
+
+
+def _requirements(case: xr.Dataset, scenarios: xr.Dataset, quantiles: np.ndarray) -> np.ndarray:
+    outcomes, levels = Outcomes.of(scenarios), np.stack([quantiles, 1 - quantiles])
     source = scenarios.attrs.get("errors")
     notice = Notices(silent=True) if source == "beta" else _notices_of(case)  # a draw has given its own
     model = ErrorModel(case, notice)
@@ -45,7 +73,7 @@ def quantile_requirements(case: xr.Dataset, scenarios: xr.Dataset, quantile: flo
         total = outcomes.wind.sum(axis=1)
         low, high = weighted_quantile(total, outcomes.probability, levels) - outcomes.probability @ total
     firm = 0.0 if outcomes.firm is None else outcomes.shortfall(case)[outcomes.firm].max(initial=0.0)
-    return max(0.0, float(-low), float(firm)), max(0.0, float(high))
+    return np.stack([np.maximum(-low, firm), high]).clip(min=0) + 0.0
 
 
 def _notices_of(case: xr.Dataset) -> Notices:

@@ -59,21 +59,21 @@ def _restrict_to_markets(master: Master) -> None:
     fixed = problem.zoning.fixed
     master.add_rules()
     master.constrain_reserves(merit.hull(merit.node if fixed is None else fixed[merit.node]), 0, np.inf)
-    if problem.requirement is not None:
-        _pin_requirement(master, np.array(problem.requirement))
+    if problem.requirement is not None and fixed is not None:
+        _pin_requirement(master, problem.requirement, fixed)
 
 
-def _pin_requirement(master: Master, needed: np.ndarray) -> None:
-    """With one zone's requirements given, only ties are left open in either market."""
+def _pin_requirement(master: Master, needed: np.ndarray, zone_of: np.ndarray) -> None:
+    """With the zones' requirements given, only ties are left open in either market."""
     hour, merit = master.hour, master.hour.merit
-    awards = merit.awards(needed[:, None], np.zeros(hour.network.size, dtype=int))
-    prices = hour.problem.offer_price
-    master.constrain_reserves(sp.csr_array(np.kron(np.eye(2), np.ones(hour.gens))), needed, needed)
+    awards, zone, prices = merit.awards(needed, zone_of), zone_of[merit.node], hour.problem.offer_price
+    inside = np.kron(np.eye(2), zone == np.arange(needed.shape[1])[:, None])
+    master.constrain_reserves(sp.csr_array(inside), needed.ravel(), needed.ravel())
     master.constrain_reserves(
         sp.csr_array(prices.reshape(1, -1)), -np.inf, (awards * prices).sum() + RULE_NOISE
     )
     # The day-ahead market is dearest if each tied unit holds all that it might be awarded.
-    at_level = np.take_along_axis(merit.by_level(awards, 0 * merit.node, 1)[0], merit.level, axis=1)
+    at_level = merit.by_level(awards, zone, needed.shape[1])[zone, [[0], [1]], merit.level]
     if cleared := Descent(master).clear(np.minimum(merit.offer, at_level)):
         dearest = hour.energy_price @ cleared[0]
         master.add_rows(hour.day_ahead.cost[None], -np.inf, dearest + EXACT * abs(dearest) + 10 * COST_NOISE)

@@ -11,7 +11,10 @@ from zonal.solvers.core.tolerances import surely_below
 from zonal.solvers.paper.capped import run_with_caps
 from zonal.solvers.running import running
 from zonal.solvers.settings import Settings
+from zonal.solvers.tuning.method import TuningMethod, needs_tuning
 
+UNKNOWN = "offer_noise, energy_noise or offers"
+_PUBLISHED = {"member", "requirement_up", "requirement_down", "set_aside"}
 MAX_OUTCOMES = 50_000_000  # scenarios x (nodes + lines + units)
 
 
@@ -24,9 +27,15 @@ def run(
 ) -> list[float]:
     """Leave the best plans in ``progress`` and return each hour's bound, or raise NoPlanError.
 
-    Only the method auto, on a design with markets, takes more than one hour.
+    Only the method auto takes more than one hour, and the stochastic design only those of coupled days.
     """
     check_scenario_count(hours[0].problem)
+    if needs_tuning(hours[0]):
+        _check_tunable(hours[0].problem, settings)
+        method = TuningMethod(hours, weights, settings, progress)
+        with running(progress):
+            method.run(start)
+        return method.hourly_bounds()
     proven: list[float] = []
     auto = None
     with running(progress):
@@ -49,6 +58,20 @@ def run(
     # Where time ran out before an hour had a tree, its ideal still bounds it.
     ideals = np.nan_to_num(progress.stochastic_costs or np.full(len(hours), np.nan), nan=-np.inf)
     return [*proven, *surely_below(ideals)[len(proven) :]]
+
+
+def _check_tunable(problem: Problem, settings: Settings) -> None:
+    if settings.method != "auto":
+        raise InputError(
+            f"method {settings.method} needs known offers; use method auto, or leave out {UNKNOWN}"
+        )
+    if (rules := problem.rules) is not None:
+        for variable in sorted(rules.terms.keys() - _PUBLISHED):
+            if len(rows := rules.terms[variable].nonzero()[0]):
+                raise InputError(
+                    f"rule {rules.names[rows[0]]} is on {variable}, which the markets decide anew in each draw "
+                    f"of the offers. With {UNKNOWN}, rules may be on {', '.join(sorted(_PUBLISHED))}"
+                )
 
 
 def check_scenario_count(problem: Problem) -> None:

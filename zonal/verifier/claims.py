@@ -1,6 +1,7 @@
 """What one hour's result states, and how to name what is wrong with it."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,7 +50,16 @@ class Claims:
         self.farm_node = self.grid.nodes.get_indexer(self["farm_node"])
         self.is_store, self.coupled = self.filled("energy", 0) > 0, bool(self.attrs.get("coupled"))
         self.idle = self.is_store & (not self.coupled)
-        self.schedule_cost = np.where(self.is_store, 0, self["cost"])
+
+    @property
+    def schedule_cost(self) -> np.ndarray:
+        return np.where(self.is_store, 0, self["cost"])
+
+    def restated(self, values: dict[str, np.ndarray], without: tuple[str, ...] = ()) -> "Claims":
+        """The same result with some arrays replaced, and others left out."""
+        other = copy(self)
+        other._values = {name: array for name, array in self._values.items() if name not in without} | values
+        return other
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._values[name]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from zonal.inputs.equipment import calendar_days
 from zonal.inputs.snapshots import at_snapshot, snapshot_labels
+from zonal.results.layout import DRAWN
 from zonal.verifier.claims import MW, Claims, Violation, differ, negligible
 from zonal.verifier.clearing import Program, eased
 from zonal.verifier.energy import DayAhead, not_cheapest, unsupported
@@ -22,9 +23,18 @@ def verify_coupling(result: xr.Dataset, grid: Grid | None = None) -> list[Violat
     """What no snapshot shows alone: stored energy, ramps, and whether each day's schedule is the cheapest.
 
     ``result`` holds a case and its day-ahead variables by snapshot. It needs no scenarios and no totals.
+    Each draw of the offers is checked too, if it has any.
     """
     grid, result = grid or Grid(result), result.drop_dims("scenario", errors="ignore")
-    return [found for span in calendar_days(result) for found in _one_day(result.isel(snapshot=span), grid)]
+    own = result.drop_dims("draw", errors="ignore")
+    violations = [found for span in calendar_days(own) for found in _one_day(own.isel(snapshot=span), grid)]
+    for at, label in enumerate(result["draw"].values if "draw_cost" in result else ()):
+        draw = result.isel(draw=at, drop=True)
+        values = {name: draw[f"draw_{name}"] for name in DRAWN if f"draw_{name}" in draw}
+        values |= {"cost_profile": draw["offered_cost"]} if "offered_cost" in draw else {}
+        drawn = own.assign(values).drop_vars("price", errors="ignore")
+        violations += [found.at(f"draw {label}") for found in verify_coupling(drawn, grid)]
+    return violations
 
 
 def _one_day(result: xr.Dataset, grid: Grid) -> list[Violation]:
@@ -152,7 +162,14 @@ def _market_violations(day: _Day) -> Iterator[Violation]:
     best = cost + _cheapest_change(markets, duration * [market.offers for market in markets], coupling)
     if differ(cost, best):
         yield not_cheapest(day.v, cost, best)
-        return
+    elif "price" in day.v:
+        yield from _price_violations(day, markets, coupling, cost)
+
+
+def _price_violations(
+    day: _Day, markets: list[DayAhead], coupling: _Block, cost: float
+) -> Iterator[Violation]:
+    duration = day.duration
     slack = negligible(cost) / duration.sum()
     forgone = duration[:, 0] @ [market.gain_from_trade(slack) for market in markets]
     losses = -duration * [market.profit for market in markets]

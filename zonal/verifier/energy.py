@@ -54,7 +54,8 @@ class _Stage:
         yield from v.where(check, np.abs(flow - v[name]) > FLOW, dims, text, v[name], flow)
         if self._ratings.after_outage is not None:
             yield from security.overloads(v, dims, stated.flows, self._ratings.after_outage)
-            yield from security.worst_outages(v, self._prefix, stated.flows)
+            if f"{self._prefix}worst_outage" in v:
+                yield from security.worst_outages(v, self._prefix, stated.flows)
 
 
 class DayAhead(_Stage):
@@ -108,7 +109,7 @@ def day_ahead_violations(v: Claims) -> Iterator[Violation]:
     best = market.cost + Reclearing(market.rows, market.offers).cheapest_change(market.stated, slack)[0]
     if differ(market.cost, best):
         yield not_cheapest(v, market.cost, best)
-    else:
+    elif "price" in v:
         forgone = (market.profit * market.own_room).max(axis=0).sum() + market.gain_from_trade(slack)
         yield from unsupported(v, market.cost, forgone)
 
@@ -128,41 +129,52 @@ def unsupported(v: Claims, cost: float, forgone: float) -> Iterator[Violation]:
         )
 
 
+class Balancing(_Stage):
+    """Each scenario's actions, on which ``spent`` is spent.
+
+    A tripped unit gives nothing and is not activated, and the fuel that it saves is counted.
+    """
+
+    def __init__(self, v: Claims) -> None:
+        running = np.broadcast_to(v.get("available", 1) != 0, v["activation_up"].shape)
+        self.demand = demand = np.broadcast_to(v["demand"] + v.get("demand_error", 0), v["shedding"].shape)
+        self.firm = v.get("firm", np.zeros(len(demand)))[:, None] != 0
+        self.up, self.down, shed = running * v["reserve_up"], running * v["reserve_down"], v["shedding"]
+        scheduled, loads = running * v["dispatch"], np.flatnonzero(((demand > 0) | (shed != 0)).any(axis=0))
+        output = scheduled + v["activation_up"] - v["activation_down"]
+        nodes = np.concatenate([v.gen_node, v.farm_node, loads])
+        supply = np.hstack([output, v["wind"] - v["curtailment"], shed[:, loads]])
+        least = np.hstack([scheduled - self.down, np.zeros((len(demand), len(nodes) - len(v.gen_node)))])
+        most = np.hstack([scheduled + self.up, v["wind"], ~self.firm * demand[:, loads].clip(min=0)])
+        super().__init__(v, "real_time_", nodes, supply, (least, most), demand)
+
+        shed_cost, curtail_cost = v.attrs["shed_cost"], v.attrs["curtail_cost"]
+        self.spent = (output - scheduled) @ v["cost"] + (scheduled - v["dispatch"]) @ v.schedule_cost
+        self.spent += shed_cost * shed.sum(axis=1) + curtail_cost * v["curtailment"].sum(axis=1)
+        self.day_ahead_cost = v.schedule_cost @ v["dispatch"]
+        self._offers = np.concatenate(
+            [v["cost"], np.full(len(v["farm"]), -curtail_cost), np.full(len(loads), shed_cost)]
+        )
+
+    def least_cost(self, slack: np.ndarray) -> np.ndarray:
+        """Infinite for a scenario that cannot be balanced."""
+        return self.spent + Reclearing(self.rows, self._offers).cheapest_change(self.stated, slack)
+
+
 def balancing_violations(v: Claims) -> Iterator[Violation]:
-    """A tripped unit gives nothing and is not activated, and the fuel that it saves is counted."""
-    running = np.broadcast_to(v.get("available", 1) != 0, v["activation_up"].shape)
-    demand = np.broadcast_to(v["demand"] + v.get("demand_error", 0), v["shedding"].shape)
-    firm = v.get("firm", np.zeros(len(demand)))[:, None] != 0
-    up, down, shed = running * v["reserve_up"], running * v["reserve_down"], v["shedding"]
-    yield from v.within("balancing", "activation_up", 0, up)
-    yield from v.within("balancing", "activation_down", 0, down)
-    yield from v.within("balancing", "shedding", 0, demand.clip(min=0))
+    market, cost = Balancing(v), v["scenario_cost"]
+    yield from v.within("balancing", "activation_up", 0, market.up)
+    yield from v.within("balancing", "activation_down", 0, market.down)
+    yield from v.within("balancing", "shedding", 0, market.demand.clip(min=0))
     yield from v.within("balancing", "curtailment", 0, v["wind"])
     text = "{} MW is shed, and the scenario is firm"
-    yield from v.where("firm", firm & (shed > MW), ("scenario", "node"), text, shed)
-
-    scheduled, loads = running * v["dispatch"], np.flatnonzero(((demand > 0) | (shed != 0)).any(axis=0))
-    output = scheduled + v["activation_up"] - v["activation_down"]
-    nodes = np.concatenate([v.gen_node, v.farm_node, loads])
-    supply = np.hstack([output, v["wind"] - v["curtailment"], shed[:, loads]])
-    least = np.hstack([scheduled - down, np.zeros((len(demand), len(nodes) - len(v.gen_node)))])
-    most = np.hstack([scheduled + up, v["wind"], ~firm * demand[:, loads].clip(min=0)])
-    market = _Stage(v, "real_time_", nodes, supply, (least, most), demand)
+    yield from v.where("firm", market.firm & (v["shedding"] > MW), ("scenario", "node"), text, v["shedding"])
     yield from market.power_flow("balancing")
-
-    shed_cost, curtail_cost, cost = v.attrs["shed_cost"], v.attrs["curtail_cost"], v["scenario_cost"]
-    spent = (output - scheduled) @ v["cost"] + (scheduled - v["dispatch"]) @ v.schedule_cost
-    spent += shed_cost * shed.sum(axis=1) + curtail_cost * v["curtailment"].sum(axis=1)
     text = "scenario_cost is {} {money}, but its actions cost {}"
-    yield from v.where("cost", differ(cost, spent), ("scenario",), text, cost, spent)
+    yield from v.where("cost", differ(cost, market.spent), ("scenario",), text, cost, market.spent)
 
-    offers = np.concatenate(
-        [v["cost"], np.full(len(v["farm"]), -curtail_cost), np.full(len(loads), shed_cost)]
-    )
-    energy = abs(
-        v.schedule_cost @ v["dispatch"]
-    )  # costs are compared as part of the hour's whole energy cost
-    best = spent + Reclearing(market.rows, offers).cheapest_change(market.stated, negligible(energy + cost))
+    energy = abs(market.day_ahead_cost)  # costs are compared as part of the hour's whole energy cost
+    best = market.least_cost(negligible(energy + cost))
     yield from v.where("balancing", np.isinf(best), ("scenario",), "cannot be balanced")
     wrong = np.isfinite(best) & differ(energy + cost, energy + best)
     text = "costs {} {money}, but the market clears at {}"

@@ -6,9 +6,10 @@ from itertools import chain
 import numpy as np
 import xarray as xr
 
-from zonal.results.layout import RESULT_FIELDS
+from zonal.results.layout import RESULT_FIELDS, objective
 from zonal.verifier.claims import Claims, Violation, differ
 from zonal.verifier.cover import cover_violations
+from zonal.verifier.draws import draw_violations
 from zonal.verifier.energy import balancing_violations, day_ahead_violations
 from zonal.verifier.grid import Grid
 from zonal.verifier.rules import rule_violations
@@ -35,6 +36,7 @@ def verify_hour(result: xr.Dataset, grid: Grid | None = None) -> list[Violation]
             day_ahead_violations(v),
             balancing_violations(v),
             _costs(v),
+            draw_violations(v),
             bound_violations(result),
         )
     )
@@ -66,7 +68,7 @@ def _costs(v: Claims) -> Iterator[Violation]:
 
 def bound_violations(result: xr.Dataset) -> Iterator[Violation]:
     """The bound itself cannot be checked without solving again, but the claims made of it can."""
-    total, bound, gap = (float(result[name]) for name in ("total_cost", "lower_bound", "gap"))
+    total, bound, gap = (float(result[name]) for name in (objective(result), "lower_bound", "gap"))
     if bound > total and differ(total, bound):
         currency = result.attrs.get("currency", "$")
         yield Violation(

@@ -10,7 +10,7 @@ from zonal.inputs.case import load_case
 from zonal.inputs.equipment import couples_snapshots
 from zonal.inputs.scenarios import load_scenarios
 from zonal.inputs.snapshots import snapshot_labels
-from zonal.results.layout import load_result
+from zonal.results.layout import load_result, objective
 from zonal.results.snapshots import block_numbers, check_day, hour_of, overall, planned, zone_changes
 from zonal.verifier.claims import Violation, differ
 from zonal.verifier.day import verify_coupling
@@ -62,5 +62,5 @@ def _totals(result: xr.Dataset) -> Iterator[Violation]:
         if name != "overall_gap" and not same and (np.isinf(true) or differ(true, stated)):
             amount = f"{stated:,.2f} {result.attrs.get('currency', '$')}"
             yield Violation("cost", f"{name} is {amount}, but the snapshots add up to {true:,.2f}")
-    claims = {name: result[f"overall_{name}"] for name in ("total_cost", "lower_bound", "gap")}
+    claims = {name: result[f"overall_{name}"] for name in (objective(result), "lower_bound", "gap")}
     yield from (found.at("overall") for found in bound_violations(xr.Dataset(claims, attrs=result.attrs)))

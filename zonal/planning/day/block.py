@@ -6,15 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from zonal.errors import NoPlanError
+from zonal.errors import InfeasibleError, NoPlanError
+from zonal.inputs.balance import day_obstacles
+from zonal.inputs.equipment import has_stores
 from zonal.inputs.schema import label_coordinate
-from zonal.inputs.snapshots import at_snapshot
+from zonal.markets.span import spans
 from zonal.model.problem import Zoning
+from zonal.planning.day.hours import Snapshots
 from zonal.planning.hour.assemble import with_bound
+from zonal.planning.hour.outcome import draw_coordinate
 from zonal.planning.hour.search import plan_hours
 from zonal.planning.hour.start import resumed
 from zonal.planning.request import Request
+from zonal.results.layout import MARKET_FIELDS
 from zonal.results.snapshots import blank_hours, fill_hours, planned
+from zonal.scenarios.offers import OfferModel
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Progress, Stop, relative_gap
 from zonal.solvers.settings import Settings
@@ -24,23 +30,39 @@ _RIVALS = 2  # hours whose own best partition is tried for the whole block
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """``start`` holds earlier plans for these snapshots. With ``detail``, each scenario's outcome is kept."""
+    """``start`` holds earlier plans for these snapshots. With ``detail``, each scenario's outcome is kept.
+
+    A coupled day is planned whole, so it may hold several blocks, which have different ``numbers``.
+    """
 
     case: xr.Dataset
     scenarios: xr.Dataset
+    offers: OfferModel | None
     request: Request
     zoning: Zoning
+    numbers: np.ndarray
     settings: Settings
     start: xr.Dataset | None
     detail: bool
 
 
-def blank_plans(case: xr.Dataset, scenarios: xr.Dataset, zoning: Zoning, detail: bool) -> xr.Dataset:
+def blank_plans(
+    case: xr.Dataset,
+    scenarios: xr.Dataset,
+    offers: OfferModel | None,
+    design: Request,
+    zoning: Zoning,
+    detail: bool,
+) -> xr.Dataset:
     coords = {dim: case[dim].variable for dim in ("snapshot", "node", "line", "gen", "farm")}
     coords["zone"] = label_coordinate("zone", zoning.labels, "reserve zone")
     if detail:
         coords["scenario"] = scenarios["scenario"].variable
-    return blank_hours(xr.Dataset(coords=coords).coords)
+        coords |= {} if offers is None else {"draw": draw_coordinate(offers)}
+    plans = blank_hours(
+        xr.Dataset(coords=coords).coords, ["stored"] * has_stores(case) + ["noise_cost"] * bool(offers)
+    )
+    return plans.drop_vars([*MARKET_FIELDS, "zone"]) if design.model == "stochastic" else plans
 
 
 def solve_block(block: Block) -> xr.Dataset:
@@ -51,20 +73,54 @@ def solve_block(block: Block) -> xr.Dataset:
 class _Planner:
     def __init__(self, block: Block) -> None:
         self.block, self.gap = block, block.settings.gap
-        self.plans = blank_plans(block.case, block.scenarios, block.zoning, block.detail)
+        self.plans = blank_plans(
+            block.case, block.scenarios, block.offers, block.request, block.zoning, block.detail
+        )
         self.cost, self.bound = self.plans["total_cost"].values, self.plans["lower_bound"].values
+        self.snapshots = Snapshots(block.case, block.scenarios, block.offers)
         self.hours = [self._hour(at, block.zoning) for at in range(block.case.sizes["snapshot"])]
-        self.weights = block.case["duration"].values / block.case["duration"].values.mean()
+        self.weights = self.snapshots.weights
         self.share = block.settings.time_limit / len(self.hours)
         self._cut_short = False
 
     def plan(self) -> xr.Dataset:
         every = list(range(len(self.hours)))
-        if not self._together(every, self.gap) and len(every) > 1:
+        if self.hours[0].problem.day is not None:
+            self._coupled(every)
+        elif not self._together(every, self.gap) and len(every) > 1:
             rest = [at for at in every if self._has_plan(at)]
             if rest and not (len(rest) < len(every) and self._together(rest, self.gap)):
                 self._on_zones_of_first(rest)
         return self.plans
+
+    def _coupled(self, positions: list[int]) -> None:
+        """A day has a plan whole, or not at all. Days that share zones are tried alone if they fail together."""
+        days = spans(self.hours)
+        for together in [positions, *days] if len(days) > 1 else days:
+            try:
+                for obstacle in day_obstacles(self.block.case.isel(snapshot=together)):
+                    raise InfeasibleError(f"infeasible: {obstacle}")
+                hours, progress = (
+                    {at: self.hours[at] for at in together},
+                    Progress(self.gap, self.share * len(together)),
+                )
+                self._keep(together, self._search(hours, progress, self.block.start))
+            except NoPlanError as error:
+                for at in together:
+                    self._fail(at, str(error))
+                continue
+            if together is positions:
+                return
+            self._hold_zones(together[-1])
+
+    def _hold_zones(self, at: int) -> None:
+        """Later days of this snapshot's block keep its zones."""
+        zoning = self.block.zoning
+        if zoning.fixed is None:
+            fixed = replace(
+                zoning, fixed=np.array([zoning.labels.index(z) for z in self.plans["zone_of"].values[at]])
+            )
+            self.hours[at + 1 :] = [self._hour(later, fixed) for later in range(at + 1, len(self.hours))]
 
     def _together(self, positions: list[int], gap: float) -> bool:
         """Plan snapshots on one partition. A snapshot that fails alone has its cause recorded."""
@@ -76,7 +132,7 @@ class _Planner:
                 self._fail(positions[0], str(error))
             return False
         self._keep(positions, results)
-        if len(positions) > 1 and not progress.closed and progress.remaining:
+        if len(positions) > 1 and not (progress.closed or self.block.offers) and progress.remaining:
             self._improve(positions, progress)
         return True
 
@@ -153,8 +209,7 @@ class _Planner:
         return with_bound(result, self.bound[at], self.gap)
 
     def _hour(self, at: int, zoning: Zoning) -> Hour:
-        case, scenarios = (at_snapshot(data, at + 1) for data in (self.block.case, self.block.scenarios))
-        return Hour(self.block.request.problem(case, scenarios, zoning))
+        return Hour(self.snapshots.problem(at, self.block.request, zoning, self.block.numbers[at]))
 
     def _search(
         self, hours: dict[int, Hour], progress: Progress, start: xr.Dataset | None
@@ -177,7 +232,7 @@ class _Planner:
 
     def _keep(self, positions: list[int], results: list[xr.Dataset]) -> None:
         for at, result in zip(positions, results, strict=True):
-            fill_hours(self.plans, at, result)
+            fill_hours(self.plans, at, result.assign(failure=""))
 
     def _fail(self, at: int, cause: str) -> None:
         for variable in self.plans.values():

@@ -13,6 +13,7 @@ from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.files.guard import writes
 from zonal.files.netcdf import check_netcdf_output, write_netcdf
 from zonal.inputs.case import load_case
+from zonal.inputs.equipment import couples_snapshots
 from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
@@ -25,17 +26,22 @@ from zonal.planning.day.loading import horizon_scenarios, window
 from zonal.planning.day.run import DayRun
 from zonal.planning.day.steady import steady_zones
 from zonal.planning.day.zonings import Design, asked_design, designs_for
+from zonal.planning.hour.outcome import design_attrs
 from zonal.planning.request import DRAWING_SHARE, Request, Source, scenario_record
 from zonal.planning.warnings import with_warnings
+from zonal.results.layout import objective
 from zonal.results.snapshots import block_numbers, day_variables, overall, planned
 from zonal.runs.checkpoint import Checkpoint, digest
 from zonal.runs.parallel import local_workers
+from zonal.scenarios.offers import OfferModel
 from zonal.solvers.settings import Settings
 
 log = logging.getLogger(__name__)
 
 SECONDS_PER_SNAPSHOT = 6.0  # the default time limit, on grids of up to NODES_AT_DEFAULT nodes
 NODES_AT_DEFAULT = 100
+DAY_DRAWS = 12  # of the offers, for each snapshot
+_STARTER_SHARE = 0.4
 _LEAST_DRAWING = 1.0  # seconds for a snapshot's draw, so that a short limit does not change the scenarios
 
 
@@ -44,11 +50,11 @@ _LEAST_DRAWING = 1.0  # seconds for a snapshot's draw, so that a short limit doe
 def solve_day(options: SolveDay) -> xr.Dataset:
     """Plan every snapshot of a case, with one partition for each block of ``rezone_every`` hours.
 
-    ``from_`` and ``to`` keep it to these days, both included. The options for zones and risks are those of
-    ``solve``. Without ``scenarios``, each snapshot draws its own.
+    ``from_`` and ``to`` keep it to these days, both included. The options for the ``model``, zones, risks and
+    offers are those of ``solve``. With a store or a ramp, each calendar day clears and is planned as one. Without ``scenarios``, each snapshot draws its own.
     ``compare`` also plans hourly zones, daily zones, the fixed areas and one zone, and keeps their costs.
 
-    ``time_limit`` is for each block, or for each snapshot where the zones are fixed. By default it is 6 s
+    ``time_limit`` is for each block or coupled day, or else for each snapshot of fixed zones. By default it is 6 s
     a snapshot, and more on grids of over 100 nodes. Blocks run on ``workers`` local processes, or on a
     Dask ``scheduler`` (an address or a client).
 
@@ -67,6 +73,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     case = whole.isel(snapshot=(positions := window(whole, options.from_, options.to)))
     asked = asked_design(case, Request.of(options), options.rezone_every)
     designs = designs_for(case, asked, options.compare)
+    offers = OfferModel.of(options, case, options.seed, DAY_DRAWS)
     seconds, drawing = _seconds(case, asked, options.time_limit), time.monotonic()
     allowed = max(DRAWING_SHARE * seconds.min(), _LEAST_DRAWING)
     scenarios = horizon_scenarios(
@@ -76,6 +83,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     run = DayRun(
         case=case,
         scenarios=asked.request.covered(case, scenarios),
+        offers=offers,
         settings=settings,
         seconds=seconds - np.minimum(drawn, DRAWING_SHARE * seconds),
         workers=options.workers,
@@ -86,10 +94,13 @@ def solve_day(options: SolveDay) -> xr.Dataset:
         identity = _inputs(run, asked) | attrs | {"compare": bool(options.compare)}
         run.checkpoint = Checkpoint(options.checkpoint, identity)
     for design in designs:
-        run.plan(design, detail=design is asked, last=design is designs[-1])
-        if design.zoning.reference is None:
-            steady_labels(run.plans[design.name])
-            steady_zones(case, design.zoning, run.plans[design.name], design.blocks(case["duration"].values))
+        _plan(
+            run,
+            design,
+            design is asked,
+            design is designs[-1],
+            starter=not options.compare and design is not asked,
+        )
     result = _assembled(run, asked, options.rezone_every).assign_attrs(
         attrs, solve_seconds=time.monotonic() - started
     )
@@ -103,6 +114,17 @@ def solve_day(options: SolveDay) -> xr.Dataset:
         run.checkpoint.remove()
     _refuse_empty(result)
     return result
+
+
+def _plan(run: DayRun, design: Design, detail: bool, last: bool, starter: bool) -> None:
+    """A ``starter`` only serves the next design. Where it must be tuned, it takes its time from that one's."""
+    seconds, shared = run.seconds, starter and (run.offers is not None or couples_snapshots(run.case))
+    run.seconds, started = seconds * (_STARTER_SHARE if shared else 1), time.monotonic()
+    run.plan(design, detail=detail, last=last)
+    run.seconds = seconds - shared * np.minimum((time.monotonic() - started) / len(seconds), run.seconds)
+    if design.zoning.reference is None and design.request.model == "zonal":
+        steady_labels(run.plans[design.name])
+        steady_zones(run.case, design.zoning, run.plans[design.name], design.blocks(run.case), run.offers)
 
 
 def _day_case(source: Source) -> xr.Dataset:
@@ -120,33 +142,28 @@ def _seconds(case: xr.Dataset, asked: Design, time_limit: float | None) -> np.nd
     default = SECONDS_PER_SNAPSHOT * max(1, case.sizes["node"] / NODES_AT_DEFAULT)
     seconds = np.full(case.sizes["snapshot"], default)
     if time_limit is not None:
-        for span in asked.blocks(case["duration"].values):
+        for span in asked.tasks(case):
             seconds[span] = time_limit / (span.stop - span.start)
     return seconds
 
 
 def _options(run: DayRun, asked: Design, rezone_every: float, seconds: np.ndarray) -> dict[str, object]:
-    zoning, spans = asked.zoning, asked.blocks(run.case["duration"].values)
-    risks = scenario_record(run.scenarios) | ({"n_1": 1} if asked.request.n_1 else {})
-    moves = {} if zoning.max_moves is None else {"max_moves": zoning.max_moves}
-    return (
-        risks
-        | moves
-        | {
-            "planned_zoning": asked.name,
-            "zones": zoning.zones,
-            "min_size": zoning.min_size,
-            "max_size": zoning.max_size,
-            "chi": zoning.chi,
-            "partition": "given" if zoning.fixed is not None and zoning.zones > 1 else "free",
-            "rezone_every": float(rezone_every),
-            "gap_target": float(run.settings.gap),
-            "time_limit": round(max(float(seconds[span].sum()) for span in spans), 6),
-            "seed": int(run.settings.seed),
-            "zonal_version": __version__,
-            "kernels": kernels(),
-        }
-    )
+    request, spans = asked.request, asked.tasks(run.case)
+    attrs = scenario_record(run.scenarios) | ({"n_1": 1} if request.n_1 else {})
+    attrs |= run.offers.record() if run.offers else {}
+    if request.model != "stochastic":
+        by_quantile = request.model == "sequential" and request.requirement is None
+        attrs |= design_attrs(asked.zoning, request.quantiles if by_quantile else None)
+    return attrs | {
+        "model": request.model,
+        "planned_zoning": asked.name,
+        "rezone_every": float(rezone_every),
+        "gap_target": float(run.settings.gap),
+        "time_limit": round(max(float(seconds[span].sum()) for span in spans), 6),
+        "seed": int(run.settings.seed),
+        "zonal_version": __version__,
+        "kernels": kernels(),
+    }
 
 
 def _inputs(run: DayRun, asked: Design) -> dict[str, object]:
@@ -157,7 +174,9 @@ def _inputs(run: DayRun, asked: Design) -> dict[str, object]:
         "given zones": None if fixed is None else [asked.zoning.labels[zone] for zone in fixed],
         "near": None if reference is None else [asked.zoning.labels[zone] for zone in reference],
         # An option that is off has no attribute, and must still count as changed.
-        **dict.fromkeys(("n_1", "cover", "cover_outages", "max_moves")),
+        **dict.fromkeys(("n_1", "cover", "cover_outages", "max_moves", "quantile_down", "offer_draws")),
+        "requirement": asked.request.requirement and [float(mw) for mw in asked.request.requirement],
+        "given offers": run.offers and run.offers.given and digest(run.offers.given),
     }
 
 
@@ -171,7 +190,6 @@ def _assembled(run: DayRun, asked: Design, rezone_every: float) -> xr.Dataset:
     blocks = block_numbers(case["duration"].values, rezone_every)
     return result.assign(day_variables(block=blocks, **totals)).assign_attrs(
         kind="result",
-        model="zonal",
         method=run.settings.method,
         solver=run.settings.solver,
         status="incomplete" if not planned(result).all() else "optimal" if met else "feasible",
@@ -201,7 +219,11 @@ def steady_labels(plans: xr.Dataset) -> None:
 
 
 def _with_designs(result: xr.Dataset, plans: dict[str, xr.Dataset]) -> xr.Dataset:
-    kept = {"compared_cost": "total_cost", "compared_bound": "lower_bound", "compared_zone_of": "zone_of"}
+    kept = {
+        "compared_cost": objective(result),
+        "compared_bound": "lower_bound",
+        "compared_zone_of": "zone_of",
+    }
     stacked = {
         name: np.stack([each[source].values for each in plans.values()]) for name, source in kept.items()
     }

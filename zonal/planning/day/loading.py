@@ -12,16 +12,11 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.timestamps import parse_timestamps
-from zonal.inputs.scenarios import ScenarioSource, load_scenarios
-from zonal.inputs.snapshots import local_times
+from zonal.inputs.scenarios import ScenarioSource, load_scenarios, shipped_scenarios
+from zonal.inputs.snapshots import days_of
 from zonal.meter import Meter
 from zonal.options.groups import Day
 from zonal.planning.request import check_source
-
-
-def days_of(case: xr.Dataset) -> pd.DatetimeIndex:
-    """The day on which each snapshot starts, by the case's clock."""
-    return local_times(case).tz_localize(None).normalize()
 
 
 def window(case: xr.Dataset, from_: Day | None, to: Day | None) -> np.ndarray:
@@ -70,6 +65,9 @@ def horizon_scenarios(
     check_source(source, errors)
     positions = np.arange(case.sizes["snapshot"]) if positions is None else np.asarray(positions)
     if source is None:
+        shipped = None if errors == "history" else shipped_scenarios(case.isel(snapshot=positions))
+        if shipped is not None and "snapshot" in shipped.dims:
+            return shipped
         return _drawn(case, positions, seed, errors, seconds, threads)
     case = case.isel(snapshot=positions)
     scenarios = load_scenarios(source, case)

@@ -14,9 +14,12 @@ from zonal.meter import Meter
 from zonal.planning.day.block import Block, blank_plans, solve_block
 from zonal.planning.day.zonings import Design
 from zonal.planning.hour.start import allows
+from zonal.results.layout import objective
 from zonal.results.snapshots import fill_hours, overall, planned
 from zonal.runs.checkpoint import Checkpoint
 from zonal.runs.parallel import Scheduler, local_workers, run_each
+from zonal.scenarios.offers import OfferModel
+from zonal.solvers.core.progress import Stop
 from zonal.solvers.settings import Settings
 
 
@@ -26,6 +29,7 @@ class DayRun:
 
     case: xr.Dataset
     scenarios: xr.Dataset
+    offers: OfferModel | None
     settings: Settings
     seconds: np.ndarray
     workers: int | None = None
@@ -36,13 +40,13 @@ class DayRun:
 
     def plan(self, design: Design, *, detail: bool = False, last: bool = False) -> None:
         """Ctrl-C ends the run, except in its ``last`` block, which then keeps its best plan."""
-        plans = blank_plans(self.case, self.scenarios, design.zoning, detail)
-        spans = design.blocks(self.case["duration"].values)
+        plans = blank_plans(self.case, self.scenarios, self.offers, design.request, design.zoning, detail)
+        spans = design.tasks(self.case)
         todo = self._resume(design, spans, plans)
         meter = None if self.quiet else Meter(design.name, len(spans), len(spans) - len(todo))
         with closing(self._solve(design, [spans[number] for number in todo], detail)) as finished:
             for done, (position, block) in enumerate(finished, len(spans) - len(todo) + 1):
-                if "interrupt" in block["stopped_by"].values:
+                if Stop.INTERRUPT in block["stopped_by"].values:
                     if not last or done < len(spans):
                         raise KeyboardInterrupt
                 elif self.checkpoint:
@@ -75,6 +79,8 @@ class DayRun:
             Block(
                 case=self.case.isel(snapshot=span),
                 scenarios=self.scenarios.isel(snapshot=span),
+                offers=self.offers,
+                numbers=design.block_numbers(self.case)[span],
                 request=design.request,
                 zoning=design.zoning,
                 settings=replace(self.settings, time_limit=limit, threads=threads),
@@ -92,13 +98,13 @@ class DayRun:
             return None
         ranked = []
         for earlier in self.plans.values():
-            plans = earlier.isel(snapshot=span).drop_dims("scenario", errors="ignore")
+            plans = earlier.isel(snapshot=span).drop_dims(["scenario", "draw"], errors="ignore")
             zone_of = plans["zone_of"].values[kept := planned(plans)]
             if not kept.any() or "" in zone_of[0] or (zone_of != zone_of[0]).any():
                 continue
             allowed = allows(self.case, design.zoning, pd.factorize(zone_of[0])[0])
             if allowed or (plans.sizes["zone"] < design.zoning.zones and design.zoning.max_moves is None):
-                cost = self.case["duration"].values[span][kept] @ plans["total_cost"].values[kept]
+                cost = self.case["duration"].values[span][kept] @ plans[objective(plans)].values[kept]
                 ranked.append(((-kept.sum(), not allowed, cost), plans))
         return min(ranked, key=lambda entry: entry[0])[1] if ranked else None
 
@@ -109,6 +115,6 @@ class DayRun:
             return f"{when}, no plan: {block['failure'].values[0]}"
         totals = overall(block.assign(duration=case["duration"].variable))
         notes = f", {(~kept).sum()} of its snapshots with no plan" * (not kept.all())
-        notes += ", stopped by the time limit" * ("time limit" in block["stopped_by"].values)
-        cost = f"{totals['overall_total_cost']:,.2f} {currency(case)}"
+        notes += ", stopped by the time limit" * (Stop.TIME_LIMIT in block["stopped_by"].values)
+        cost = f"{totals[f'overall_{objective(block)}']:,.2f} {currency(case)}"
         return f"{when}, {cost}, gap {totals['overall_gap']:.3%}{notes}"

@@ -12,8 +12,10 @@ from scipy.optimize import linear_sum_assignment
 from zonal.inputs.snapshots import at_snapshot
 from zonal.markets.schedule import Schedule
 from zonal.model.problem import Problem, Zoning
+from zonal.planning.day.hours import coupled_days
 from zonal.planning.hour.zone_markets import zone_variables
 from zonal.results.snapshots import fill_hours, planned
+from zonal.scenarios.offers import OfferModel
 from zonal.solvers.borders.choice import Choice
 from zonal.solvers.borders.held import choice_for
 from zonal.solvers.borders.redraw import redraw
@@ -25,14 +27,23 @@ log = logging.getLogger(__name__)
 _EFFORT = 0.25  # of a block's own search for borders
 
 
-def steady_zones(case: xr.Dataset, zoning: Zoning, plans: xr.Dataset, spans: list[slice]) -> None:
+def steady_zones(
+    case: xr.Dataset, zoning: Zoning, plans: xr.Dataset, spans: list[slice], offers: OfferModel | None
+) -> None:
     """Redraw each block's zones in ``plans``, in place, so that the fewest nodes leave those before it."""
     kept = np.flatnonzero(planned(plans))
     blocks = [hours for span in spans if len(hours := kept[(span.start <= kept) & (kept < span.stop)])]
     if zoning.fixed is not None or zoning.zones == 1 or len(blocks) < 2:
         return
-    problems = {at: Problem(at_snapshot(case, int(at) + 1), xr.Dataset(), zoning) for at in kept}
-    held = {at: _plan(plans.isel(snapshot=at), case, zoning) for at in kept}
+    days = coupled_days(case)
+    problems = {
+        at: Problem(at_snapshot(case, int(at) + 1), xr.Dataset(), zoning, day=days[at], offers=offers)
+        for at in kept
+    }
+    held = {
+        at: replace(_plan(plans.isel(snapshot=at), case, zoning), pinned=bool(offers or days[at]))
+        for at in kept
+    }
     choices = [reduce(Choice.also, (choice_for(problems[at], held[at]) for at in hours)) for hours in blocks]
     partitions = steady_partitions(choices, [held[hours[0]].zone_of for hours in blocks])
     for hours, zone_of in zip(blocks, partitions, strict=True):
@@ -98,4 +109,8 @@ def _hour(problem: Problem, planned_hour: xr.Dataset, restated: xr.Dataset) -> x
     attrs = {name: getattr(zoning, name) for name in ("zones", "min_size", "max_size", "chi")}
     if zoning.max_moves is not None:
         attrs["max_moves"] = zoning.max_moves
-    return problem.case.assign(planned_hour).assign(restated).assign_attrs(attrs, model="zonal")
+    return (
+        problem.case.assign(planned_hour)
+        .assign(restated)
+        .assign_attrs(attrs, model="zonal", coupled=int(problem.day is not None))
+    )

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 
 from zonal.errors import InputError
+from zonal.inputs.equipment import couples_snapshots
+from zonal.inputs.snapshots import days_of
 from zonal.model.problem import Zoning
 from zonal.planning.hour.start import allows
 from zonal.planning.request import Request
@@ -27,20 +29,37 @@ class Design:
     zoning: Zoning
     hours: float = np.inf
 
-    def blocks(self, durations: np.ndarray) -> list[slice]:
-        """The snapshots that are solved together."""
-        free = self.zoning.fixed is None
-        numbers = block_numbers(durations, self.hours) if free else np.arange(len(durations))
-        edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(durations)]
-        return [slice(start, stop) for start, stop in pairwise(edges)]
+    def block_numbers(self, case: xr.Dataset) -> np.ndarray:
+        """Snapshots with the same number must share their zones."""
+        durations = case["duration"].values
+        return (
+            block_numbers(durations, self.hours) if self.zoning.fixed is None else np.arange(len(durations))
+        )
+
+    def blocks(self, case: xr.Dataset) -> list[slice]:
+        return _slices(np.diff(self.block_numbers(case)) > 0)
+
+    def tasks(self, case: xr.Dataset) -> list[slice]:
+        """The snapshots that are solved together: those that share their zones, or a coupled day."""
+        apart = np.diff(self.block_numbers(case)) > 0
+        if couples_snapshots(case):
+            apart &= ~days_of(case).duplicated()[1:]
+        return _slices(apart)
+
+
+def _slices(apart: np.ndarray) -> list[slice]:
+    edges = [0, *(np.flatnonzero(apart) + 1).tolist(), len(apart) + 1]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def asked_design(case: xr.Dataset, request: Request, hours: float) -> Design:
     zoning = request.zoning(case)
     if zoning.fixed is None:
         return _free(request, zoning, hours)
+    if request.model != "zonal":
+        return Design(request.model, request, zoning)
     if zoning.zones == 1:
-        return Design("one zone" if request.model == "zonal" else request.model, request, zoning)
+        return Design("one zone", request, zoning)
     by_area = isinstance(request.partition, str) and request.partition == "areas"
     return Design("fixed areas" if by_area else "given zones", request, zoning)
 
@@ -49,9 +68,11 @@ def designs_for(case: xr.Dataset, asked: Design, compare: bool) -> list[Design]:
     """The designs to plan, the most rigid first, so that each can start from those before it."""
     request, zoning = asked.request, asked.zoning
     if not compare:
-        shared = len(asked.blocks(case["duration"].values)) < case.sizes["snapshot"]
+        shared = len(asked.blocks(case)) < case.sizes["snapshot"]
         areas = _areas(case, request, logging.DEBUG) if shared else []
-        return [*(d for d in areas if allows(case, zoning, np.asarray(d.zoning.fixed))), asked]
+        return [*(design for design in areas if _may_start(case, design.zoning, zoning)), asked]
+    if request.model != "zonal":
+        raise InputError(f"compare applies to the zonal model, not the {request.model} one")
     if zoning.zones == 1:
         raise InputError("compare needs at least 2 zones, as one zone is among the designs that it compares")
     others = [
@@ -60,6 +81,12 @@ def designs_for(case: xr.Dataset, asked: Design, compare: bool) -> list[Design]:
         *(_free(request, zoning, hours) for hours in _FREE_NAMES),
     ]
     return sorted({d.name: d for d in [*others, asked]}.values(), key=lambda design: -design.hours)
+
+
+def _may_start(case: xr.Dataset, fixed: Zoning, free: Zoning) -> bool:
+    """A coupled day's search is weak enough to gain from zones that it must first split."""
+    splits = couples_snapshots(case) and fixed.zones < free.zones and free.max_moves is None
+    return splits or allows(case, free, np.asarray(fixed.fixed))
 
 
 def _free(request: Request, zoning: Zoning, hours: float) -> Design:

@@ -11,14 +11,18 @@ from zonal import __version__
 from zonal.errors import NoPlanError
 from zonal.inputs.money import in_currency
 from zonal.lp.kernel import kernels
+from zonal.markets.span import spans
 from zonal.planning.hour.baseline import baseline_cost
+from zonal.planning.hour.fresh import on_fresh_draws
 from zonal.planning.hour.outcome import outcome
 from zonal.planning.hour.tidy import tidied_block
 from zonal.planning.request import scenario_record
-from zonal.results.layout import variables
+from zonal.results.layout import DRAWN, objective, variables
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan, Progress, relative_gap
 from zonal.solvers.settings import Settings
+from zonal.solvers.tuning.method import needs_tuning
+from zonal.verifier.day import verify_coupling
 from zonal.verifier.hour import verify_hour
 
 log = logging.getLogger(__name__)
@@ -37,9 +41,12 @@ def verified_results(
     for plans in reversed(found):
         for candidate in (tidied_block(hours, plans, progress.remaining), plans) if tidy else (plans,):
             try:
-                return [_verified(hours, candidate, bounds, progress, at) for at in range(len(hours))]
+                results = [_verified(hours, candidate, bounds, progress, at) for at in range(len(hours))]
+                _verify_days(hours, results)
             except NoPlanError as error:
                 violation = error
+            else:
+                return list(map(xr.Dataset.assign, results, on_fresh_draws(hours, candidate)))
         log.warning("A plan failed verification and was dropped: %s", violation)
     raise NoPlanError(f"no verified plan: those found failed verification, the last on {violation}")
 
@@ -53,16 +60,39 @@ def _verified(
     if violations := verify_hour(result):
         raise NoPlanError(str(violations[0]))
     result.attrs["verify_seconds"] = time.monotonic() - started
-    if hours[at].problem.design != "sequential":
+    if hours[at].problem.design != "sequential" and not needs_tuning(hours[at]):
         result = result.assign(variables(baseline_cost=baseline_cost(hours[at])))
     if progress.stochastic_costs:
         result = result.assign(variables(stochastic_cost=progress.stochastic_costs[at]))
     return result
 
 
+def _verify_days(hours: list[Hour], results: list[xr.Dataset]) -> None:
+    """What ties the hours of each coupled day together."""
+    for span in spans(hours):
+        if (day := hours[span[0]].problem.day) is not None:
+            first = results[span[0]]
+            names = [
+                *DRAWN,
+                "set_aside",
+                "price",
+                "offered_cost",
+                "draw_cost",
+                *(f"draw_{name}" for name in DRAWN),
+            ]
+            stacked = {
+                name: xr.Variable.concat([results[at].variables[name] for at in span], "snapshot")
+                for name in names
+                if name in first
+            }
+            whole = day.case.assign(stacked).assign_coords(first[["draw"]].coords if "draw" in first else {})
+            if violations := verify_coupling(whole.assign_attrs(first.attrs)):
+                raise NoPlanError(str(violations[0]))
+
+
 def with_bound(result: xr.Dataset, bound: float, asked_gap: float, assumption: str = "") -> xr.Dataset:
     """Add the lower bound, the gap and the status that follows from them."""
-    total = float(result["total_cost"])
+    total = float(result[objective(result)])
     if bound > total + 1e-6 * abs(total) + 1e-3 and not assumption:
         log.warning("The bound %.2f lies above the verified cost %.2f, so it is dropped", bound, total)
         bound = -np.inf
@@ -75,7 +105,7 @@ def with_bound(result: xr.Dataset, bound: float, asked_gap: float, assumption: s
 def with_run(result: xr.Dataset, settings: Settings, progress: Progress) -> xr.Dataset:
     """Add how one hour's result was made: the settings, the times and the convergence trace."""
     steps = np.array(
-        [*progress.trace, (progress.elapsed, float(result["total_cost"]), float(result["lower_bound"]))]
+        [*progress.trace, (progress.elapsed, float(result[objective(result)]), float(result["lower_bound"]))]
     )
     steps[~np.isfinite(steps)] = np.nan
     trace = variables(trace_time=steps[:, 0], trace_cost=steps[:, 1], trace_bound=steps[:, 2])

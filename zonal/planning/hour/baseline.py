@@ -4,8 +4,10 @@ import numpy as np
 
 from zonal.errors import InputError
 from zonal.markets.hour import HourMarkets
-from zonal.markets.published import Published, Uncleared, clear
+from zonal.markets.published import Published, Uncleared
 from zonal.markets.settlement import settle
+from zonal.markets.span import Span
+from zonal.model.problem import Zoning
 from zonal.planning.request import DEFAULT_QUANTILE
 from zonal.scenarios.requirements import quantile_requirements
 
@@ -18,7 +20,7 @@ def baseline_cost(hour: HourMarkets) -> float:
     problem = hour.problem
     try:
         needed = quantile_requirements(problem.case, problem.scenarios, DEFAULT_QUANTILE)
-        schedule = clear(hour, Published.one_zone(hour, np.minimum(needed, problem.offer.sum(axis=1))))
-        return float(hour.probability @ settle(hour, schedule).cost)
+        (cleared,) = Span([hour]).clear([Published.plain(hour, Zoning.whole(problem.case), np.c_[[*needed]])])
+        return float(hour.probability @ settle(hour, cleared.schedule).cost)
     except (InputError, Uncleared, ArithmeticError):
         return np.nan

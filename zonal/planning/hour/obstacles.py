@@ -19,7 +19,7 @@ _MOST_RAISED = 16.0
 
 def explained(error: NoPlanError, hour: Hour, settings: Settings, progress: Progress) -> NoPlanError:
     """The error, with what further short solves can show. Those stay within the time limit."""
-    problem, trials = hour.problem, _Trials(settings, progress)
+    problem, trials = hour.problem.alone, _Trials(settings, progress)
     firm = [] if hour.outturn.firm is None else np.flatnonzero(hour.outturn.firm).tolist()
     if not (firm or problem.n_1) or problem.rules is not None or progress.interrupted:
         return error
@@ -63,7 +63,7 @@ def _failure(hour: Hour, scenario: int, limit: int) -> str:
 
 def _firm_cause(hour: Hour, firm: list[int], trials: _Trials) -> str | None:
     """Firm scenarios that leave no plan even if all the others may shed load."""
-    problem, failures = hour.problem, trials.clock.failures.most_common()
+    problem, failures = hour.problem.alone, trials.clock.failures.most_common()
     ranked = list(dict.fromkeys([*(scenario for (scenario, _), _ in failures if scenario in firm), *firm]))
     limits = {scenario: limit for (scenario, limit), _ in reversed(failures)}
 

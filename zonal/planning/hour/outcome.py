@@ -11,9 +11,10 @@ from zonal.inputs.schema import label_coordinate
 from zonal.markets.published import clear_day_ahead
 from zonal.markets.schedule import Schedule
 from zonal.model.markets import activation_range
-from zonal.model.problem import Problem
+from zonal.model.problem import DIRECTIONS, Problem, Zoning
 from zonal.planning.hour.zone_markets import zone_variables
 from zonal.results.layout import RULE_VARIABLES, variables
+from zonal.scenarios.offers import OfferModel, Use
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan
 
@@ -51,37 +52,69 @@ def outcome(hour: Hour, plan: Plan) -> xr.Dataset:
     )
     attrs = case.attrs | {"kind": "result", "format_version": FORMAT_VERSION, "model": problem.design}
     if has_stores(case):
-        found |= variables(stored=start_energy(case).values)
+        found |= variables(stored=_stored(problem, plan))
+    if problem.day is not None:
+        attrs["coupled"] = 1
+    if problem.offers is not None:
+        found |= _in_draws(problem, problem.offers, plan)
+        attrs |= problem.offers.record()
     if problem.n_1:
         found |= _after_outages(hour, flow, real_time_flow)
         attrs["n_1"] = 1
     if problem.design != "stochastic":
         found |= _markets(hour, plan)
-        attrs |= _zoning_attrs(problem)
+        attrs |= design_attrs(problem.zoning, problem.quantiles)
     scenarios = problem.scenarios[[name for name in SCENARIO_VARIABLES if name in problem.scenarios]]
     result = case.assign(dict(scenarios.variables) | found | _rules(problem))
     result.attrs = attrs
     return result
 
 
+def _stored(problem: Problem, plan: Plan) -> np.ndarray:
+    return start_energy(problem.case).values if plan.stored is None else plan.stored
+
+
+def _in_draws(problem: Problem, offers: OfferModel, plan: Plan) -> dict[str, xr.Variable]:
+    drawn, plans, gens = offers.draws(problem.case, Use.PLANNING), plan.draws, plan.reserve.shape[1]
+    found = {f"offered_{name}": [draw[name] for draw in drawn] for name in drawn[0]}
+    found |= {f"draw_reserve_{d}": [each.reserve[way] for each in plans] for way, d in enumerate(DIRECTIONS)}
+    found |= {"draw_stored": [_stored(problem, each) for each in plans]} if has_stores(problem.case) else {}
+    return variables(
+        **found,
+        draw_dispatch=[each.output[:gens] for each in plans],
+        draw_wind_dispatch=[each.output[gens : gens + problem.case.sizes["farm"]] for each in plans],
+        draw_flow=[problem.flows(each.output) for each in plans],
+        draw_cost=[each.cost for each in plans],
+        noise_cost=plan.cost,
+    ) | {"draw": draw_coordinate(offers)}
+
+
+def draw_coordinate(offers: OfferModel) -> xr.Variable:
+    return label_coordinate("draw", offers.labels(offers.count), "draw of the offers")
+
+
 def _markets(hour: Hour, plan: Plan) -> dict[str, xr.Variable]:
-    price = clear_day_ahead(hour, plan.reserve, plan.set_aside - TIGHT * (plan.set_aside > 0)).prices(hour)
+    if (price := plan.price) is None:
+        price = clear_day_ahead(hour, plan.reserve, plan.set_aside - TIGHT * (plan.set_aside > 0)).prices(
+            hour
+        )
     found = zone_variables(hour.problem, plan) | variables(set_aside=plan.set_aside, price=price)
     return found | {"zone": label_coordinate("zone", hour.problem.zoning.labels, "reserve zone")}
 
 
-def _zoning_attrs(problem: Problem) -> dict[str, object]:
-    zoning = problem.zoning
+def design_attrs(zoning: Zoning, quantiles: tuple[float, float] | None) -> dict[str, object]:
     attrs: dict[str, object] = {
         "zones": zoning.zones,
         "min_size": zoning.min_size,
         "max_size": zoning.max_size,
         "chi": zoning.chi,
         "partition": "given" if zoning.fixed is not None and zoning.zones > 1 else "free",
-        "quantile": problem.quantile,
-        "max_moves": zoning.max_moves,
     }
-    return {name: value for name, value in attrs.items() if value is not None}
+    attrs |= {} if zoning.max_moves is None else {"max_moves": zoning.max_moves}
+    if quantiles:
+        up, down = quantiles
+        attrs |= {"quantile": up} | ({} if down == up else {"quantile_down": down})
+    return attrs
 
 
 def _after_outages(hour: Hour, flow: np.ndarray, real_time_flow: np.ndarray) -> dict[str, xr.Variable]:

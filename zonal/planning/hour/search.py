@@ -29,6 +29,8 @@ def plan_hours(
 ) -> list[xr.Dataset]:
     """Verified results for hours that share a partition. Plans already in ``progress`` are never lost."""
     outcomes = sum((hour.network.size + len(hour.most)) * len(hour.probability) for hour in hours)
+    if (offers := hours[0].problem.offers) is not None:
+        outcomes *= 1 + offers.count
     tidying = min(GRACE, _TIDY_SHARE * progress.remaining) if hours[0].problem.zoning.fixed is None else 0
     kept_back = min(_VERIFY_SECONDS * outcomes + tidying, progress.remaining / 2)
     fallback = list(progress.incumbents)

@@ -13,6 +13,7 @@ from zonal.model.problem import Problem, Zoning
 from zonal.planning.request import partition_faults
 from zonal.solvers.core.hour import Hour
 from zonal.solvers.core.progress import Plan, Progress
+from zonal.solvers.tuning.method import needs_tuning
 
 
 def plan_of(result: xr.Dataset, problem: Problem) -> Plan:
@@ -51,6 +52,8 @@ def resumed(hours: list[Hour], weights: np.ndarray, earlier: xr.Dataset, progres
     """Plans made for these very snapshots, as a start. Where their zones are allowed, they stand as found."""
     problem, costs = hours[0].problem, earlier["total_cost"].values
     start = [plan_of(earlier.isel(snapshot=at), hour.problem) for at, hour in enumerate(hours)]
+    if needs_tuning(hours[0]):  # which clears them again
+        return start
     if np.isfinite(ideals := earlier["stochastic_cost"].values).all():
         progress.prove_ideals(ideals, weights)
     if problem.zoning.fixed is None and allows(problem.case, problem.zoning, start[0].zone_of):

@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 from functools import reduce
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -20,11 +21,19 @@ GRACE = 1.0  # seconds for the borders where the search has used up the time lim
 
 
 def tidied_block(hours: list[Hour], plans: list[Plan], seconds: float = np.inf) -> list[Plan]:
-    """The same outcomes for hours that share a partition, with no needless set-aside and the best borders.
+    """The same outcomes, with no needless set-aside and the best borders for each block of hours.
 
     Those move the fewest nodes from a reference, and then have the fewest cross-zonal lines.
     """
-    plans = [_trimmed(hour, plan) for hour, plan in zip(hours, plans, strict=True)]
+    tidied = []
+    for _, block in groupby(zip(hours, plans, strict=True), lambda pair: pair[0].problem.block):
+        own, found = map(list, zip(*block, strict=True))
+        tidied += _tidied(own, found, seconds * len(own) / len(hours))
+    return tidied
+
+
+def _tidied(hours: list[Hour], plans: list[Plan], seconds: float) -> list[Plan]:
+    plans = [plan if plan.pinned else _trimmed(hour, plan) for hour, plan in zip(hours, plans, strict=True)]
     zoning = hours[0].problem.zoning
     if zoning.fixed is not None or zoning.zones == 1:
         return plans
@@ -39,6 +48,8 @@ def tidied_block(hours: list[Hour], plans: list[Plan], seconds: float = np.inf) 
 
 def _trimmed(hour: Hour, plan: Plan) -> Plan:
     """Release each line's set-aside where the day-ahead market and the rules can do without."""
+    if not plan.set_aside.any():
+        return plan
     held = np.where(plan.set_aside > EASED, plan.set_aside, 0)
     prices, market = hour.energy_price, hour.day_ahead_market()
     same_cost = (cost := prices @ plan.output) - ROUNDING * abs(cost) - COST_NOISE

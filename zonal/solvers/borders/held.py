@@ -23,6 +23,13 @@ def choice_for(problem: Problem, plan: Plan) -> Choice:
     np.minimum.at(left, problem.gen_node, np.where(plan.reserve < problem.offer - UNSOLD, price, np.inf).T)
     ends = np.stack([network.start, network.end])
     allowed, rules, lower, upper = _membership_rules(problem, plan)
+    if plan.pinned:
+        case = problem.case
+        offering = (case["reserve_up_max"].values + case["reserve_down_max"].values > 0) | (
+            problem.offers is not None and problem.offers.given is not None
+        )
+        nodes = problem.gen_node[offering]
+        allowed[nodes] &= plan.zone_of[nodes, None] == np.arange(zoning.zones)
     choice = Choice(
         size=np.ones(network.size, dtype=int),
         min_size=zoning.min_size,

@@ -47,7 +47,7 @@ class Master:
         self.solves = 0
         self.failures: Counter[tuple[int, int]] = Counter()
         self._width = len(hour.reserve_cost)
-        self._weights = _scenario_groups(hour)
+        self._weights = scenario_groups(hour)
         groups = len(self._weights)
         self.lp, matrices = warm_lp(self._width), hour.matrices
         self.lp.add_columns(matrices.lower, matrices.upper, hour.reserve_cost)
@@ -283,7 +283,7 @@ class Master:
             }
 
 
-def _scenario_groups(hour: Hour) -> np.ndarray:
+def scenario_groups(hour: Hour) -> np.ndarray:
     """Probabilities as (group, scenario). Scenarios of like shortfall share a cut."""
     order = np.argsort(-hour.shortfall, kind="stable")
     order = order[hour.probability[order] > 0]

@@ -25,6 +25,10 @@ class Plan:
     """One hour's decisions by position. ``output`` is the day-ahead schedule of units, then farms.
 
     ``balancing`` (scenario, column of the balancing form) settles that market's ties, if it is given.
+
+    A plan that was tuned is ``pinned``: each offer must stay in its zone. It brings its day-ahead ``price``
+    and what is ``stored``. For offers that are not known, it has its outcome in each of the ``draws``, its
+    ``cost`` is their mean, and ``known`` is the plan for known offers.
     """
 
     zone_of: np.ndarray
@@ -33,6 +37,11 @@ class Plan:
     set_aside: np.ndarray
     cost: float
     balancing: np.ndarray | None = None
+    pinned: bool = False
+    price: np.ndarray | None = None
+    stored: np.ndarray | None = None
+    draws: tuple["Plan", ...] = ()
+    known: "Plan | None" = None
 
 
 class Stop(StrEnum):
@@ -132,6 +141,11 @@ class Progress:
             self.adopt(plans, cost)
             self.record()
 
+    def expect(self, cost: float) -> None:
+        """A source has a plan at this cost, and will ``adopt`` its best when it ends."""
+        self.cost = cost
+        self.record()
+
     def adopt(self, plans: list[Plan], cost: float) -> None:
         """These become the incumbent whatever they cost."""
         self.incumbents, self.cost = [*self.incumbents, plans][-_KEPT:], cost
@@ -142,11 +156,11 @@ class Progress:
             self.bound, self.bound_assumption = bound, assumption
         self.record()
 
-    def prove_ideals(self, costs: ArrayLike, weights: ArrayLike = 1.0) -> None:
-        """Each hour's stochastic optimum, which bounds every design."""
+    def prove_ideals(self, costs: ArrayLike, weights: ArrayLike = 1.0, bound: float | None = None) -> None:
+        """Each hour's stochastic optimum. They bound every design, unless another ``bound`` is given."""
         ideals = np.atleast_1d(costs)
         self.stochastic_costs = ideals.tolist()
-        self.prove(float(np.sum(surely_below(ideals) * weights)))
+        self.prove(float(np.sum(surely_below(ideals) * weights)) if bound is None else bound)
 
     def withdraw(self, sure: float) -> None:
         """Take back every bound above one that rests on no assumption."""

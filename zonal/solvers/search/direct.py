@@ -22,7 +22,7 @@ def surveyed(descent: Descent) -> np.ndarray:
     merit, whole = descent.merit, np.zeros(descent.hour.network.size, dtype=int)
     offered = merit.offer.sum(axis=1)
     grid = [merit.awards((offered * shares)[:, None], whole) for shares in itertools.product(_GRID, _GRID)]
-    return walked(descent, whole, min([plain_awards(descent), *grid], key=descent.cost_of))
+    return walked(descent, whole, min([plain_awards(descent.hour), *grid], key=descent.cost_of))
 
 
 def walked(descent: Descent, zone_of: np.ndarray, reserve: np.ndarray) -> np.ndarray:

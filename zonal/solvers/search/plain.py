@@ -12,9 +12,10 @@ _QUANTILES = (0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 _SAFETY = (1.0, 1.3, 1.7, 2.2, 3.0, 4.5)  # times the largest imbalance, where congestion strands reserve
 
 
-def plain_awards(descent: Descent) -> np.ndarray:
-    needed = _requirements(descent.hour)[_QUANTILES.index(0.03)]
-    return descent.merit.awards(needed[:, None], np.zeros(descent.hour.network.size, dtype=int))
+def plain_awards(hour: Hour) -> np.ndarray:
+    """What one zone buys to cover nearly every scenario."""
+    needed = _requirements(hour)[_QUANTILES.index(0.03)]
+    return hour.merit.awards(needed[:, None], np.zeros(hour.network.size, dtype=int))
 
 
 def plain_plan(descent: Descent, zone_of: np.ndarray) -> Plan | None:
@@ -22,7 +23,7 @@ def plain_plan(descent: Descent, zone_of: np.ndarray) -> Plan | None:
     problem = descent.hour.problem
     if problem.rules is not None or problem.requirement is not None:
         return None
-    awards = plain_awards(descent)
+    awards = plain_awards(descent.hour)
     if (cleared := descent.clear(awards)) is None or np.isinf(cost := descent.cost_of(awards)):
         return None
     return Plan(zone_of, awards, cleared[0], np.zeros(len(descent.hour.network.rating)), cost)
@@ -39,7 +40,7 @@ def plain_outcome(descent: Descent, zone_of: np.ndarray) -> Piece | None:
         return hour.merit.awards(needed[:, None], np.zeros_like(zone_of))
 
     if hour.problem.requirement is not None:
-        return descent.resume(zone_of, bought(np.array(hour.problem.requirement)))
+        return descent.resume(zone_of, hour.merit.awards(hour.problem.requirement, zone_of))
     requirements = _requirements(hour)
     priced = [(descent.cost_of(awards), awards) for awards in map(bought, np.unique(requirements, axis=0))]
     cost, awards = min(priced, key=lambda pair: pair[0])

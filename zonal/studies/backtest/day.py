@@ -36,7 +36,13 @@ def run_trial(trial: Trial) -> xr.Dataset:
     found = blank_backtest(case, [design.name for design in trial.designs])
     seconds = np.full(case.sizes["snapshot"], trial.settings.time_limit)
     run = DayRun(
-        case=case, scenarios=trial.scenarios, settings=trial.settings, seconds=seconds, workers=1, quiet=True
+        case=case,
+        scenarios=trial.scenarios,
+        offers=None,
+        settings=trial.settings,
+        seconds=seconds,
+        workers=1,
+        quiet=True,
     )
     for row, design in enumerate(trial.designs):
         run.plan(design, detail=True)

@@ -21,12 +21,12 @@ from zonal.inputs.case import load_case
 from zonal.inputs.money import in_currency
 from zonal.inputs.schema import ACTUALS
 from zonal.inputs.settings import CASE_ATTRS
-from zonal.inputs.snapshots import snapshot_labels
+from zonal.inputs.snapshots import days_of, snapshot_labels
 from zonal.meter import Meter
 from zonal.options.backtest import NODES_AT_DEFAULT, SECONDS_PER_SNAPSHOT, Backtest
 from zonal.options.checks import check_number
 from zonal.options.declare import takes
-from zonal.planning.day.loading import days_of, horizon_scenarios, window
+from zonal.planning.day.loading import horizon_scenarios, window
 from zonal.planning.day.zonings import Design
 from zonal.planning.request import check_source
 from zonal.runs.checkpoint import Checkpoint, digest

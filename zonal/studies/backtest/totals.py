@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from zonal.inputs.schema import label_coordinate
-from zonal.planning.day.loading import days_of
+from zonal.inputs.snapshots import days_of
 from zonal.studies.backtest.layout import RATES, TOTALS
 from zonal.studies.layout import variables
 

@@ -6,9 +6,10 @@ import xarray as xr
 from zonal.errors import NoPlanError
 from zonal.inputs.schema import Field, label_coordinate
 from zonal.markets.hour import HourMarkets
-from zonal.markets.published import Published, clear
+from zonal.markets.published import Published
 from zonal.markets.schedule import Schedule
 from zonal.markets.settlement import settle
+from zonal.markets.span import clear
 from zonal.studies.layout import by_name, variables
 
 NOISE_FIELDS = by_name(

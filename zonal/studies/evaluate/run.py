@@ -11,9 +11,10 @@ from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import ScenarioSource, scenarios_of
 from zonal.inputs.schema import ELEMENTS, Field
 from zonal.markets.hour import HourMarkets
-from zonal.markets.published import Published, clear
+from zonal.markets.published import Published
 from zonal.markets.schedule import Schedule
 from zonal.markets.settlement import Settlement, settle
+from zonal.markets.span import clear
 from zonal.options.checks import check_number
 from zonal.planning.request import Source
 from zonal.results.layout import load_result
