@@ -7,18 +7,28 @@ from typing import Annotated
 from zonal.options import groups
 from zonal.options.declare import Flag
 
-DESIGNS = ("sequential", "areas", "daily", "hourly", "stochastic")
+DESIGNS = ("sequential", "tuned", "areas", "daily", "hourly", "stochastic")
 SECONDS_PER_SNAPSHOT = 1.0  # the default time limit, on grids of up to NODES_AT_DEFAULT nodes
 NODES_AT_DEFAULT = 100
+DRAWS = 6  # of the offers, that each snapshot is planned on
 
 
 @dataclass(frozen=True, kw_only=True)
 class Backtest(
-    groups.Saving, groups.Parallel, groups.Effort, groups.Risks, groups.Practice, groups.Zones, groups.Window
+    groups.Saving,
+    groups.Parallel,
+    groups.Effort,
+    groups.UnknownOffers,
+    groups.Risks,
+    groups.Practice,
+    groups.Zones,
+    groups.Window,
 ):
     designs: Annotated[
         str | Sequence[str] | None,
-        Flag(None, "the designs to compare (default: sequential areas daily)", choices=DESIGNS, nargs="+"),
+        Flag(
+            None, "the designs to compare (default: sequential tuned areas daily)", choices=DESIGNS, nargs="+"
+        ),
     ] = None
     zones: Annotated[
         int | None,

@@ -72,6 +72,16 @@ class OfferModel:
         seconds = int(time.astype("datetime64[s]").astype(np.int64)) % 2**63
         return replace(self, given=given, time=seconds, fitted=self.fitted | narrower)
 
+    def apart(self, day: int) -> tuple["OfferModel | None", "OfferModel"]:
+        """The offers to plan a day on, and those to settle it on. The given draws take turns to settle."""
+        if self.given is None:
+            return self, self
+        settling = np.arange(self.given.sizes["draw"]) == day % self.given.sizes["draw"]
+        rest = None if settling.all() else self.given.isel(draw=~settling)
+        count = self.count if self.noisy else min(self.count, int((~settling).sum()))
+        planning = replace(self, given=rest, count=count) if count else None
+        return planning, replace(self, given=self.given.isel(draw=settling))
+
     def record(self) -> dict[str, object]:
         """What a result says of the draws."""
         attrs: dict[str, object] = {"offer_noise": self.reserve_noise, "energy_noise": self.energy_noise}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 
 from zonal.inputs.offers import OFFERED
 from zonal.results.layout import DRAWN
@@ -31,14 +32,24 @@ def draw_violations(v: Claims) -> Iterator[Violation]:
         )
 
 
-def _one_draw(v: Claims, cost: float) -> list[Violation]:
-    found = [*(_awards(v) if v.has_markets else ()), *idle_violations(v), *day_ahead_violations(v)]
+def cleared_violations(claims: xr.Dataset) -> list[Violation]:
+    """One hour's outcome on its case's offers, as if they were a draw. Its cost is checked if it has one.
+
+    Awards that were ``released``, as the attribute says, are no longer those of the merit order.
+    """
+    v = Claims(claims)
+    return _one_draw(v, float(v["total_cost"]) if "total_cost" in v else None)
+
+
+def _one_draw(v: Claims, cost: float | None) -> list[Violation]:
+    by_merit = v.has_markets and not v.attrs.get("released")
+    found = [*(_awards(v) if by_merit else ()), *idle_violations(v), *day_ahead_violations(v)]
     if not found and v.has_markets and not v.coupled:
         found += _ties(v)
-    return found or list(settled_violations(v, cost))
+    return found if found or cost is None else list(_settled(v, cost))
 
 
-def settled_violations(v: Claims, cost: float) -> Iterator[Violation]:
+def _settled(v: Claims, cost: float) -> Iterator[Violation]:
     """Whether a schedule has this expected cost, when each scenario is balanced from doing nothing."""
     nothing = {
         name: np.zeros((len(v["probability"]), len(v[dim])))

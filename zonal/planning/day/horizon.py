@@ -91,7 +91,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     )
     attrs = _options(run, asked, options.rezone_every, seconds)
     if options.checkpoint is not None:
-        identity = _inputs(run, asked) | attrs | {"compare": bool(options.compare)}
+        identity = _inputs(run, asked) | attrs | {"model": None} | {"compare": bool(options.compare)}
         run.checkpoint = Checkpoint(options.checkpoint, identity)
     for design in designs:
         _plan(

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -11,6 +12,7 @@ from zonal import __version__
 from zonal.errors import NoPlanError
 from zonal.inputs.money import in_currency
 from zonal.lp.kernel import kernels
+from zonal.markets.hour import HourMarkets
 from zonal.markets.span import spans
 from zonal.planning.hour.baseline import baseline_cost
 from zonal.planning.hour.fresh import on_fresh_draws
@@ -42,7 +44,7 @@ def verified_results(
         for candidate in (tidied_block(hours, plans, progress.remaining), plans) if tidy else (plans,):
             try:
                 results = [_verified(hours, candidate, bounds, progress, at) for at in range(len(hours))]
-                _verify_days(hours, results)
+                verify_days(hours, results)
             except NoPlanError as error:
                 violation = error
             else:
@@ -67,7 +69,7 @@ def _verified(
     return result
 
 
-def _verify_days(hours: list[Hour], results: list[xr.Dataset]) -> None:
+def verify_days(hours: Sequence[HourMarkets], results: list[xr.Dataset]) -> None:
     """What ties the hours of each coupled day together."""
     for span in spans(hours):
         if (day := hours[span[0]].problem.day) is not None:
@@ -85,6 +87,9 @@ def _verify_days(hours: list[Hour], results: list[xr.Dataset]) -> None:
                 for name in names
                 if name in first
             }
+            stacked["cost_profile"] = xr.Variable.concat(
+                [results[at].variables["cost"] for at in span], "snapshot"
+            )
             whole = day.case.assign(stacked).assign_coords(first[["draw"]].coords if "draw" in first else {})
             if violations := verify_coupling(whole.assign_attrs(first.attrs)):
                 raise NoPlanError(str(violations[0]))

@@ -36,6 +36,12 @@ class Alone:
                 self._auto.release_set_aside()
         return self._progress.plans
 
+    @property
+    def bounds(self) -> list[float]:
+        """On each hour's cost alone."""
+        proven = [tree.bound for tree in self._auto.trees]
+        return proven if len(proven) == len(self._auto.hours) else [-np.inf] * len(self._auto.hours)
+
     def another(self) -> list[Plan] | None:
         """What one more step of the search finds, however good.
 

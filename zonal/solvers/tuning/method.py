@@ -27,12 +27,40 @@ from zonal.solvers.tuning.ideals import Ideal, ideal_of
 from zonal.solvers.tuning.moves import Wish
 from zonal.solvers.tuning.search import Tuning
 
-_ALONE_SECONDS = 6.0  # the most for each hour alone
+_ALONE_SHARE, _ALONE_SECONDS = 0.35, 6.0  # the most time for the hours alone: a share, and for each hour
+_EXACT_SHARE = 0.75  # where that solves the very problem, and tuning has only ties and the fallback to mend
 _IDEAL_SHARE = 0.5  # of the time then left
 
 
 def needs_tuning(hour: Hour) -> bool:
     return hour.problem.day is not None or hour.problem.offers is not None
+
+
+def publish(
+    hours: list[Hour], weights: np.ndarray, settings: Settings, progress: Progress, starts: list[list[Plan]]
+) -> tuple[list[Published], list[float]]:
+    """The plan that costs least when ties go pro rata and the fallback is counted, as in a backtest.
+
+    It is no dearer than the first of the ``starts`` that these zones can repeat. An hour has a bound, on the
+    plans that need no fallback, only if it clears alone at known offers.
+    """
+    tuning, exact = Tuning(hours, weights, progress, settings.seed, lenient=True), not needs_tuning(hours[0])
+    with suppress(Stopped):
+        for start in starts:
+            tuning.consider_earlier(start)
+        if not tuning.best:
+            tuning.consider_plain()
+        seconds = (_EXACT_SHARE if exact else _ALONE_SHARE) * progress.remaining
+        tuning.consider_alone(settings, seconds, starts[0] if starts else None)
+    bounds = (
+        tuning.bounds_alone if exact and len(tuning.bounds_alone) == len(hours) else [np.nan] * len(hours)
+    )
+    if not tuning.best:
+        raise NoPlanError("no zones were found that meet the limits on their sizes")
+    progress.prove(float(np.nan_to_num(weights @ bounds, nan=-np.inf, posinf=-np.inf)))
+    tuning.run()
+    progress.finish(progress.closed)
+    return [each for tried in tuning.best for each in tried.published], bounds
 
 
 class TuningMethod:
@@ -89,7 +117,8 @@ class TuningMethod:
             tuning.consider_plain()
             with suppress(Stopped):
                 tuning.consider_earlier(start)
-                alone = tuning.consider_alone(self.settings, _ALONE_SECONDS * len(hours), start)
+                seconds = min(_ALONE_SHARE * progress.remaining, _ALONE_SECONDS * len(hours))
+                alone = tuning.consider_alone(self.settings, seconds, start)
         with progress.lasting(_IDEAL_SHARE * progress.remaining):
             ideals = self._ideals(ROUGH, drawn_too=problem.requirement is None or problem.day is not None)
         if problem.requirement is None and tuning.best:

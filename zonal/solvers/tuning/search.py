@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import cycle, groupby, islice
+from itertools import cycle, groupby, islice, takewhile
 
 import numpy as np
 
@@ -33,7 +33,6 @@ _PATIENCE = {
     False: 30,
     True: 80,
 }  # pricings with no progress that end a search on fixed and on free zones
-_ALONE_SHARE = 0.35  # of the time left
 _BATCH = 4
 _KICKED = 0.15
 _GUARDS = 10  # for each draw that is planned on
@@ -68,6 +67,7 @@ class Tuning:
         self.best: list[Tried] = []
         self.wishes: list[Wish] = []
         self.masters: list[DayMaster] = []
+        self.bounds_alone: list[float] = []
         self._starts: list[list[Tried]] = []
         self._alone: list[Alone] = []
         self._free = hours[0].problem.zoning.fixed is None
@@ -95,7 +95,7 @@ class Tuning:
 
     def consider_alone(self, settings: Settings, seconds: float, start: list[Plan] | None) -> list[Plan]:
         """Plan each block by the fast method. Returns its plans, if it found one for every hour."""
-        seconds, plans = min(seconds, _ALONE_SHARE * self.progress.remaining) / len(self.hours), []
+        seconds, plans = seconds / len(self.hours), []
         for block in self.blocks:
             hours = [self.hours[at] for at in block]
             alone = Alone(hours, self.weights[block], settings, self.progress)
@@ -103,6 +103,7 @@ class Tuning:
             if alone.proof and hours[0].problem.day is None and not self.lenient:
                 raise alone.proof
             self._alone += [alone] * self._free
+            self.bounds_alone += alone.bounds
             if not found and (zone_of := self.moves.any_zones()) is not None:
                 found = [_plain(hour, zone_of) for hour in hours]
             plans += found
@@ -141,7 +142,7 @@ class Tuning:
         with suppress(Stopped):
             seconds = self.progress.remaining * (1 if self.lenient else _SEARCH_SHARE)
             with self.progress.lasting(seconds), suppress(Stopped):
-                for tried in sorted(self._starts, key=_rank):
+                for tried in takewhile(lambda _: not self._closed(), sorted(self._starts, key=_rank)):
                     self._descend(tried)
                 self._explore()
             for _ in range(0 if self.lenient else _ROUNDS):

@@ -9,37 +9,48 @@ import xarray as xr
 from zonal.errors import InputError
 from zonal.options.backtest import DESIGNS, Backtest
 from zonal.options.checks import check_choice
-from zonal.options.groups import MODELS
+from zonal.options.groups import Practice, Risks
 from zonal.planning.day.zonings import Design, asked_design
 from zonal.planning.request import Request
+from zonal.studies.backtest.publishing import TUNED
 
 log = logging.getLogger(__name__)
 
-_DEFAULT = ("sequential", "areas", "daily")
+NO_SET_ASIDE = ", no set-aside"
+_DEFAULT = ("sequential", TUNED, "areas", "daily")
 _HOURS = {"daily": np.inf, "hourly": 1.0}  # a day is planned alone, and may have 25 hours
 _USED_BY = {
-    ("sequential",): ("quantile", "requirement"),
-    ("areas",): ("partition",),
+    ("sequential",): ("quantile", "quantile_down", "requirement"),
+    ("areas", TUNED): ("partition",),
     ("areas", *_HOURS): ("chi",),
     tuple(_HOURS): ("zones", "min_size", "max_size", "near", "max_moves"),
 }
 
 
 def compared_designs(case: xr.Dataset, options: Backtest) -> list[Design]:
-    """The designs asked for, the most rigid first. All stand the same risks."""
-    names, request = _names(options), Request.of(options)
-    designs = []
+    """The designs asked for, the most rigid first. All stand the same risks.
+
+    With set-aside, each optimised design is also planned without any, which shows what that saves.
+    """
+    names, request, designs = _names(options), Request.of(options), []
+    plain = asked_design(
+        case, Request.of(Practice.of(options), **vars(Risks.of(options)), model="sequential"), np.inf
+    )
     if "sequential" in names:
-        practice = {"quantile": options.quantile, "requirement": options.requirement, "within_offers": True}
-        designs.append(asked_design(case, request.risks_only(model="sequential", **practice), np.inf))
+        designs.append(plain)
     fixed = _fixed(case, options, wanted="areas" in names)
-    if fixed and "areas" in names:
-        designs.append(fixed)
-    free = replace(request, partition=None, quantile=None, requirement=None)
+    if TUNED in names:
+        designs.append(replace(plain, name=TUNED, zoning=(fixed or plain).zoning))
+    optimised = [fixed] if fixed and "areas" in names else []
+    free = replace(request, partition=None, **vars(Practice()))
     if fixed and fixed.zoning.zones > 1 and free.zones is None and free.near is None:
         free = replace(free, zones=fixed.zoning.zones)
     for name in (name for name in _HOURS if name in names):
-        designs.append(replace(asked_design(case, free, _HOURS[name]), name=f"{name} zones"))
+        optimised.append(replace(asked_design(case, free, _HOURS[name]), name=f"{name} zones"))
+    for design in optimised if options.chi else ():
+        bare = replace(design.request, chi=0.0), replace(design.zoning, chi=0.0)
+        designs.append(Design(design.name + NO_SET_ASIDE, *bare, design.hours))
+    designs += optimised
     if "stochastic" in names:
         designs.append(asked_design(case, request.risks_only(model="stochastic"), np.inf))
     return designs
@@ -66,13 +77,7 @@ def _fixed(case: xr.Dataset, options: Backtest, wanted: bool) -> Design | None:
             case, Request.of(options).risks_only(partition=partition, chi=options.chi), np.inf
         )
     except InputError as error:
-        if wanted and (options.designs is not None or options.partition is not None):
+        if (wanted and options.designs is not None) or options.partition is not None:
             raise
         log.log(logging.WARNING if wanted else logging.DEBUG, "The fixed areas are left out: %s", error)
         return None
-
-
-def chains(designs: list[Design]) -> list[list[Design]]:
-    """Groups that can be planned apart, the slowest first. Zonal designs start from those before them."""
-    by_model = ([d for d in designs if d.request.model == model] for model in MODELS)
-    return [chain for chain in by_model if chain]

@@ -2,11 +2,8 @@
 
 import logging
 import time
-from collections import Counter
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -23,20 +20,20 @@ from zonal.inputs.schema import ACTUALS
 from zonal.inputs.settings import CASE_ATTRS
 from zonal.inputs.snapshots import days_of, snapshot_labels
 from zonal.meter import Meter
-from zonal.options.backtest import NODES_AT_DEFAULT, SECONDS_PER_SNAPSHOT, Backtest
+from zonal.options.backtest import DRAWS, NODES_AT_DEFAULT, SECONDS_PER_SNAPSHOT, Backtest
 from zonal.options.checks import check_number
 from zonal.options.declare import takes
 from zonal.planning.day.loading import horizon_scenarios, window
-from zonal.planning.day.zonings import Design
 from zonal.planning.request import check_source
 from zonal.runs.checkpoint import Checkpoint, digest
 from zonal.runs.parallel import local_workers, run_each
 from zonal.scenarios.actuals import actual_outcome, has_actuals
 from zonal.scenarios.generate import KEEP, SAMPLES, Sampler
+from zonal.scenarios.offers import OfferModel
 from zonal.scenarios.outcomes import stack_snapshots
 from zonal.solvers.settings import Settings
 from zonal.studies.backtest.day import Trial, run_trial
-from zonal.studies.backtest.designs import chains, compared_designs
+from zonal.studies.backtest.designs import compared_designs
 from zonal.studies.backtest.layout import blank_backtest, fill_backtest
 from zonal.studies.backtest.totals import with_totals
 from zonal.studies.layout import header
@@ -49,9 +46,11 @@ log = logging.getLogger(__name__)
 def backtest(options: Backtest) -> xr.Dataset:
     """Plan each day from ``from_`` to ``to`` on what was known before it, and settle on the case's actuals.
 
-    ``designs`` are among "sequential" (today's practice), "areas" (or the given ``partition``), "daily"
-    and "hourly" zones, and "stochastic"; by default the first three. The options for zones and risks are
-    those of ``solve``, and ``time_limit`` is for each snapshot of each design.
+    ``designs`` are among "sequential" (the plain rule), "tuned" (the best simple rule), "areas" (or the given
+    ``partition``), "daily" and "hourly" zones, and "stochastic"; by default the first four. Each publishes
+    only zones, requirements and set-aside. The markets then clear anew, on a draw of the offers that none was
+    planned on if ``offer_noise``, ``energy_noise`` or ``offers`` is given, and with one fallback for all.
+    The options for zones and risks are those of ``solve``. ``time_limit`` is for each snapshot of each design.
 
     Days run on ``workers`` local processes, or on a Dask ``scheduler``. Finished ones are kept in the
     folder ``checkpoint``, and the same call resumes from it. It is removed at the end, once the result
@@ -101,6 +100,7 @@ class _Run:
         default = SECONDS_PER_SNAPSHOT * max(1, self.case.sizes["node"] / NODES_AT_DEFAULT) ** 2
         limit = default if options.time_limit is None else options.time_limit
         self.settings = Settings.of(options, time_limit=limit)
+        self.offers = OfferModel.of(options, self.case, options.seed, DRAWS)
         self.source = _Scenarios(self.whole, self.positions, options)
 
     def record(self) -> dict[str, object]:
@@ -109,7 +109,8 @@ class _Run:
         zoning = next((d.zoning for d in self.designs if d.zoning.fixed is None), None)
         zones = {} if zoning is None else vars(zoning) | {"zones": zoning.zones}
         attrs = {name: zones.get(name) for name in ("zones", "min_size", "max_size", "max_moves")}
-        attrs |= {name: getattr(options, name) for name in ("chi", "quantile", "cover")}
+        attrs |= {name: getattr(options, name) for name in ("chi", "quantile", "quantile_down", "cover")}
+        attrs |= self.offers.record() if self.offers else {}
         attrs |= {name: 1 for name in ("n_1", "cover_outages") if getattr(options, name)}
         attrs |= {"requirement": options.requirement and [float(mw) for mw in options.requirement]}
         attrs |= {"first_day": f"{self.dates[0]:%Y-%m-%d}", "last_day": f"{self.dates[-1]:%Y-%m-%d}"}
@@ -126,42 +127,43 @@ class _Run:
             "scenarios": self.source.digest(),
             "designs": {name: [np.asarray(part).tolist() for part in both] for name, both in zonings.items()},
             **dict.fromkeys(("n_1", "cover", "cover_outages", "max_moves", "quantile", "requirement")),
+            **dict.fromkeys(("quantile_down", "offer_draws")),
+            "given offers": self.offers and self.offers.given and digest(self.offers.given),
         }
 
     def hours(self) -> xr.Dataset:
-        hours, todo = blank_backtest(self.case, [design.name for design in self.designs]), []
+        hours, todo = blank_backtest(self.case, self.designs), []
         for day, snapshots in enumerate(self.days):
-            for chain in chains(self.designs):
-                if self.checkpoint and (saved := self.checkpoint.load(chain[0].name, day)) is not None:
-                    fill_backtest(hours, snapshots, saved)
-                else:
-                    todo.append((day, chain))
-        left = Counter(day for day, _ in todo)
-        meter = Meter("Days", len(self.days), len(self.days) - len(left))
+            if self.checkpoint and (saved := self.checkpoint.load("day", day)) is not None:
+                fill_backtest(hours, snapshots, saved)
+            else:
+                todo.append(day)
+        meter = Meter("Days", len(self.days), len(self.days) - len(todo))
         workers = max(min(self.cores, len(todo)), 1) if self.options.scheduler is None else None
-        finished = run_each(run_trial, self._trials(todo), workers=workers, scheduler=self.options.scheduler)
+        finished = run_each(
+            run_trial, map(self._trial, todo), workers=workers, scheduler=self.options.scheduler
+        )
         with closing(finished):
             for position, part in finished if todo else ():
-                day, chain = todo[position]
                 if self.checkpoint:
-                    self.checkpoint.save(chain[0].name, day, part)
-                fill_backtest(hours, self.days[day], part)
-                left[day] -= 1
-                if not left[day]:
-                    meter.advance(self._news(day, hours.isel(snapshot=self.days[day])))
+                    self.checkpoint.save("day", todo[position], part)
+                fill_backtest(hours, self.days[todo[position]], part)
+                meter.advance(self._news(todo[position], part))
         return hours
 
-    def _trials(self, todo: list[tuple[int, list[Design]]]) -> Iterator[Trial]:
-        settings = replace(
-            self.settings, threads=self.settings.threads or max(self.cores // len(self.days), 1)
+    def _trial(self, day: int) -> Trial:
+        positions, threads = self.positions[self.days[day]], max(self.cores // len(self.days), 1)
+        case = self.whole.isel(snapshot=positions).drop_vars(ACTUALS, errors="ignore")
+        offers, settling = self.offers.apart(self.dates[day].toordinal()) if self.offers else (None, None)
+        return Trial(
+            case=case,
+            scenarios=self.designs[0].request.covered(case, self.source.at(positions)),
+            actuals=[actual_outcome(self.whole, position) for position in positions],
+            offers=offers,
+            settling=settling,
+            designs=self.designs,
+            settings=replace(self.settings, threads=self.settings.threads or threads),
         )
-        for day, work in groupby(todo, key=lambda entry: entry[0]):
-            positions = self.positions[self.days[day]]
-            case = self.whole.isel(snapshot=positions).drop_vars(ACTUALS, errors="ignore")
-            scenarios = self.designs[0].request.covered(case, self.source.at(positions))
-            actuals = [actual_outcome(self.whole, position) for position in positions]
-            for _, chain in work:
-                yield Trial(case=case, scenarios=scenarios, actuals=actuals, designs=chain, settings=settings)
 
     def _news(self, day: int, hours: xr.Dataset) -> str:
         failed = (hours["failure"].values != "").any(axis=0).sum()

@@ -6,10 +6,10 @@ import xarray as xr
 
 from zonal.inputs.schema import label_coordinate
 from zonal.inputs.snapshots import days_of
+from zonal.studies.backtest.interval import margin
 from zonal.studies.backtest.layout import RATES, TOTALS
 from zonal.studies.layout import variables
 
-_CONFIDENCE = 0.95
 _ROUNDING = 1e-3  # MW
 
 
@@ -26,7 +26,10 @@ def with_totals(hours: xr.Dataset) -> xr.Dataset:
     totals = {f"overall_{name}": rate @ duration + left_out for name, rate in rates.items()}
     served = (rates["realised_shedding"] <= _ROUNDING) & (np.abs(rates["stand_in"]) <= _ROUNDING)
     daily = pd.DataFrame((rates["realised_cost"] * duration).T).groupby(day[compared]).sum().to_numpy()
-    saving, margin = _differences(totals["overall_realised_cost"]), _margin(_differences(daily))
+    saving, half = _differences(totals["overall_realised_cost"]), margin(_differences(daily))
+    fell = hours["fallback"].values[:, compared] == 1
+    by_snapshot = _differences((rates["realised_cost"] * duration).T)
+    unserved = totals["overall_realised_shedding"] + totals["overall_stand_in"]
     found = variables(
         TOTALS,
         day=day,
@@ -35,8 +38,11 @@ def with_totals(hours: xr.Dataset) -> xr.Dataset:
         covered=served @ (duration / duration.sum()) + left_out,
         coverage=_coverage(hours),
         saving=saving,
-        saving_low=saving - margin,
-        saving_high=saving + margin,
+        saving_low=saving - half,
+        saving_high=saving + half,
+        fallback_hours=fell @ duration + left_out,
+        fallback_saving=(by_snapshot * (fell.T[:, None] | fell.T[:, :, None])).sum(axis=0) + 0 * saving,
+        shedding_saving=hours.attrs["shed_cost"] * _differences(unserved),
         expected_saving=_differences(totals["overall_expected_cost"]),
     )
     baseline = label_coordinate("baseline", hours["design"].values, "design that is compared against")
@@ -46,15 +52,6 @@ def with_totals(hours: xr.Dataset) -> xr.Dataset:
 def _differences(cost: np.ndarray) -> np.ndarray:
     """From costs by design on the last axis to savings by design and baseline."""
     return cost[..., None, :] - cost[..., :, None]
-
-
-def _margin(daily: np.ndarray) -> np.ndarray:
-    """Half the interval of a sum over days. Hours of one day err together, so a day is one observation."""
-    from scipy.special import stdtrit
-
-    if (days := len(daily)) < 2:
-        return np.full(daily.shape[1:], np.nan)
-    return stdtrit(days - 1, (1 + _CONFIDENCE) / 2) * np.sqrt(days) * daily.std(axis=0, ddof=1)
 
 
 def _coverage(hours: xr.Dataset) -> np.ndarray:
