@@ -10,6 +10,7 @@ from zonal.files.netcdf import write_netcdf
 from zonal.model.problem import Problem
 from zonal.options.calls import BuildModel, Solve, SolveModel
 from zonal.options.declare import takes
+from zonal.planning.day.stacked import day_problem
 from zonal.planning.hour.own_model import plan_model
 from zonal.planning.hour.search import plan_hour
 from zonal.planning.request import Request, hour_offers, load_hour
@@ -35,6 +36,11 @@ def solve(options: Solve) -> xr.Dataset:
     stand the loss of any line, ``cover_outages`` that of any unit, and ``cover`` is the probability with
     which no load may be shed. ``errors`` ("beta" or "history") says how scenarios are drawn.
 
+    If the offers are not known, the plan has the least mean cost over ``offer_draws`` draws of them (40 by
+    default), in all of which the markets clear. Each reserve price is multiplied by lognormal ``offer_noise``
+    and each energy price by ``energy_noise``, and ``offers`` gives your own draws. The bound and the gap then
+    refer to ``noise_cost``.
+
     The run ends at a proven relative ``gap``, after ``time_limit`` seconds, or at Ctrl-C. The method
     "auto" can ``start`` from an earlier result. "milp" and "benders" are the paper's, and cap the
     day-ahead duals at ``dual_cap``.
@@ -52,8 +58,12 @@ def build_model(options: BuildModel) -> linopy.Model:
     """The unsolved single-level model, to add constraints to and pass to ``solve_model``.
 
     The options are those of ``solve``. docs/model.md lists the variables.
+
+    With ``day``, which is a date or True for the case's only day, it is that whole day's model: its blocks
+    run over ``snapshot``, and stores and ramps couple them. Solve that one with linopy.
     """
-    return OpenModel(_problem(options), Settings.of(options, method="milp").dual_cap)
+    problem = _problem(options) if options.day is False else day_problem(options)
+    return OpenModel(problem, Settings.of(options, method="milp").dual_cap)
 
 
 @takes(SolveModel)

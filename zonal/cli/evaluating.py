@@ -3,7 +3,8 @@
 import argparse
 import logging
 
-from zonal.cli._options import add_output, given, print_dataset, written
+from zonal.cli._options import add_options, add_output, given, print_dataset, written
+from zonal.options.groups import UnknownOffers
 
 log = logging.getLogger(__name__)
 
@@ -19,13 +20,8 @@ def register(commands: argparse._SubParsersAction) -> None:
     wind.add_argument("--samples", type=int, metavar="N", help="size of the fresh draw (default: 10000)")
     evaluate.add_argument("--seed", type=int, metavar="N", help="seed of the fresh draw (default: 0)")
     evaluate.add_argument("--case", metavar="OTHER", help="clear the markets on another case for this grid")
-    evaluate.add_argument(
-        "--offer-noise",
-        type=float,
-        metavar="X",
-        help="also clear them with reserve prices times lognormal noise of this standard deviation",
-    )
-    evaluate.add_argument("--draws", type=int, metavar="N", help="draws of that noise (default: 200)")
+    add_options(evaluate, UnknownOffers)
+    evaluate.add_argument("--draws", type=int, metavar="N", help="as --offer-draws (default: 200)")
     add_output(evaluate, "EVALUATION.nc")
     evaluate.set_defaults(run=_evaluate)
 

@@ -5,6 +5,7 @@ A *span* is the hours that clear together: a day that stores or ramps couple, or
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from itertools import groupby
 
@@ -14,9 +15,17 @@ from zonal.grid.limits import TIGHT
 from zonal.markets.auctions import DayAuction, HourAuction
 from zonal.markets.hour import HourMarkets
 from zonal.markets.program import SpanProgram
-from zonal.markets.published import EASED, DayAhead, Published, Stage, Uncleared, award, eased, shortage
+from zonal.markets.published import EASED, DayAhead, Published, Uncleared, award, eased
 from zonal.markets.schedule import Schedule
 from zonal.markets.ties import TIED, split_ties
+
+
+class Ties(Enum):
+    """Which day-ahead ties are split. The others stay as they fall, which is faster."""
+
+    ALL = auto()
+    THAT_COST = auto()  # only if a generator is in one, as the farms' schedules change no cost
+    ROUGH = auto()  # and then not among the many farms of a whole day
 
 
 @dataclass(frozen=True)
@@ -58,12 +67,12 @@ class Span:
         *,
         towards: Sequence[Schedule | None] | None = None,
         fall_back: bool = False,
-        rough: bool = False,
+        ties: Ties = Ties.ALL,
     ) -> list[Cleared]:
         """Both markets in turn, at the hours' own offers or as ``offered``.
 
         A zone that requires more than is on offer in it buys all there is. Ties go pro rata, or as near
-        ``towards`` a schedule as may be. ``rough`` leaves those that cannot change the cost as they fall.
+        ``towards`` a schedule as may be.
 
         Raises Uncleared if the day-ahead market has no outcome. With ``fall_back``, the fewest MW of awards
         and set-aside are released first that give it one.
@@ -79,9 +88,10 @@ class Span:
                 raise
             reserves, asides = self._kept(awarded, asked)
             cleared = self.auction.clear(hours, reserves, asides)
-        if not rough or _generators_tie(hours, cleared, reserves):
+        if ties is Ties.ALL or _generators_tie(hours, cleared, reserves):
             wanted = [each and each.output for each in towards]
-            cleared = split_ties(hours, cleared, reserves, asides, wanted, self.auction.face())
+            farms = ties is not Ties.ROUGH or len(hours) == 1
+            cleared = split_ties(hours, cleared, reserves, asides, wanted, self.auction.face(), farms)
         return [
             Cleared(Schedule(reserve, each.output, each.stored), each, sold, released)
             for each, reserve, sold, released in zip(cleared, reserves, awarded, asked - asides, strict=True)
@@ -116,13 +126,6 @@ class Span:
             for most, held in ((found.x[program.reserves], awarded), (spare, asides))
         ]
         return kept[0], kept[1]
-
-
-def clear(hour: HourMarkets, published: Published, towards: Schedule | None = None) -> Schedule:
-    """An hour that clears alone, once. Raises Uncleared, also if a zone requires more than is on offer."""
-    if short := shortage(hour, published):
-        raise Uncleared(short, Stage.RESERVE)
-    return Span([hour]).clear([published], towards=[towards])[0].schedule
 
 
 def _generators_tie(hours: Sequence[HourMarkets], cleared: list[DayAhead], reserves: np.ndarray) -> bool:

@@ -15,7 +15,7 @@ from zonal.markets.published import DayAhead
 log = logging.getLogger(__name__)
 
 TIED = 1e-6  # $/MWh between an offer and its node's price
-_GIVING_WAY = 1e-4  # the weight of a link or a store's level, against the largest tied offer's
+_LARGEST, _GIVING_WAY = 1e3, 0.1  # weights of the largest tied offer, and of a link or a store's level
 _ITERATIONS = 20  # for each tied unit, after which the QP is taken to cycle
 
 
@@ -37,8 +37,11 @@ class Face:
 class _Tied:
     """One hour's units that may move, by their positions among its units, and the limits stated for them."""
 
-    def __init__(self, hour: HourMarkets, cleared: DayAhead, reserve: np.ndarray, aside: np.ndarray) -> None:
+    def __init__(
+        self, hour: HourMarkets, cleared: DayAhead, reserve: np.ndarray, aside: np.ndarray, farms: bool
+    ) -> None:
         low, high = hour.ranges(reserve)
+        high[hour.farms] *= farms
         self.units = np.flatnonzero((np.abs(cleared.reduced) <= TIED) & (high - low > TIGHT))
         self.hour, self.output, self.aside, self.stated = hour, cleared.output, aside, cleared.priced
         self.low, self.high, self.ports = low[self.units], high[self.units], hour.unit_port[self.units]
@@ -82,13 +85,15 @@ def split_ties(
     asides: np.ndarray,
     wanted: Sequence[np.ndarray | None],
     face: Face | None,
+    farms: bool,
 ) -> list[DayAhead]:
     """Move a span's cheapest schedule towards the ``wanted`` outputs, by units with no reduced cost.
 
     What is priced stays full, so the cost is the same. The move minimises the sum of distance² / offered.
     With nothing wanted that gives equal shares of the offers, unless a line, a ramp or a store is in the way.
+    Without ``farms``, those stay as they are.
     """
-    tied = [_Tied(*each) for each in zip(hours, cleared, reserves, asides, strict=True)]
+    tied = [_Tied(*each, farms) for each in zip(hours, cleared, reserves, asides, strict=True)]
     if all(len(each.units) <= len(hours[0].network.balance) for each in tied):
         return cleared
     sizes = [len(each.units) for each in tied]
@@ -96,7 +101,7 @@ def split_ties(
         np.concatenate([getattr(each, name) for each in tied]) for name in ("low", "high", "held", "link")
     )
     aim = np.concatenate([each.aim(output) for each, output in zip(tied, wanted, strict=True)])
-    weight = np.where(link, _GIVING_WAY, (high - low)[~link].max(initial=1) / (high - low))
+    weight = np.where(link, _GIVING_WAY, _LARGEST * (high - low)[~link].max(initial=1) / (high - low))
     weight *= np.repeat(face.durations, sizes) if face else 1
     highs = Highs(qp_iteration_limit=_ITERATIONS * (len(held) + 50), qp_regularization_value=0.0)
     highs.add_columns(low - held, high - held, weight * (held - aim))

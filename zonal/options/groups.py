@@ -81,7 +81,7 @@ class UnknownOffers(Options):
     offers: Annotated[
         "OfferSource | None", Flag("FILE", "your own draws of the offers: a table by draw and gen")
     ] = None
-    offer_draws: Annotated[int | None, Flag("N", "draws of the offers to plan on", type=int)] = None
+    offer_draws: Annotated[int | None, Flag("N", "how many draws of the offers", type=int)] = None
 
     @property
     def unknown(self) -> bool:

@@ -9,10 +9,9 @@ import xarray as xr
 from scipy.optimize import linear_sum_assignment
 
 from zonal import __version__
-from zonal.errors import InfeasibleError, InputError, NoPlanError
+from zonal.errors import InfeasibleError, NoPlanError
 from zonal.files.guard import writes
 from zonal.files.netcdf import check_netcdf_output, write_netcdf
-from zonal.inputs.case import load_case
 from zonal.inputs.equipment import couples_snapshots
 from zonal.inputs.money import in_currency
 from zonal.inputs.scenarios import scenarios_of
@@ -22,12 +21,12 @@ from zonal.lp.kernel import kernels
 from zonal.options.calls import SolveDay
 from zonal.options.checks import check_number
 from zonal.options.declare import takes
-from zonal.planning.day.loading import horizon_scenarios, window
+from zonal.planning.day.loading import day_case, horizon_scenarios, window
 from zonal.planning.day.run import DayRun
 from zonal.planning.day.steady import steady_zones
 from zonal.planning.day.zonings import Design, asked_design, designs_for
 from zonal.planning.hour.outcome import design_attrs
-from zonal.planning.request import DRAWING_SHARE, Request, Source, scenario_record
+from zonal.planning.request import DRAWING_SHARE, Request, scenario_record
 from zonal.planning.warnings import with_warnings
 from zonal.results.layout import objective
 from zonal.results.snapshots import block_numbers, day_variables, overall, planned
@@ -69,7 +68,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     check_number("rezone_every", options.rezone_every, 0.01, 1e6)
     cores = local_workers(options.workers, options.scheduler)
     check_netcdf_output(options.output)
-    whole = _day_case(options.case)
+    whole = day_case(options.case)
     case = whole.isel(snapshot=(positions := window(whole, options.from_, options.to)))
     asked = asked_design(case, Request.of(options), options.rezone_every)
     designs = designs_for(case, asked, options.compare)
@@ -125,16 +124,6 @@ def _plan(run: DayRun, design: Design, detail: bool, last: bool, starter: bool) 
     if design.zoning.reference is None and design.request.model == "zonal":
         steady_labels(run.plans[design.name])
         steady_zones(run.case, design.zoning, run.plans[design.name], design.blocks(run.case), run.offers)
-
-
-def _day_case(source: Source) -> xr.Dataset:
-    case = load_case(source)
-    if "snapshot" not in case.dims:
-        raise InputError(
-            f"case {case.attrs['name']} has no day: add demand_profile.csv or forecast_profile.csv to its "
-            "folder, or plan its one hour with solve"
-        )
-    return case
 
 
 def _seconds(case: xr.Dataset, asked: Design, time_limit: float | None) -> np.ndarray:

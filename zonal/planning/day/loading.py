@@ -12,11 +12,22 @@ import xarray as xr
 
 from zonal.errors import InputError
 from zonal.files.timestamps import parse_timestamps
+from zonal.inputs.case import load_case
 from zonal.inputs.scenarios import ScenarioSource, load_scenarios, shipped_scenarios
 from zonal.inputs.snapshots import days_of
 from zonal.meter import Meter
 from zonal.options.groups import Day
-from zonal.planning.request import check_source
+from zonal.planning.request import Source, check_source
+
+
+def day_case(source: Source) -> xr.Dataset:
+    case = load_case(source)
+    if "snapshot" not in case.dims:
+        raise InputError(
+            f"case {case.attrs['name']} has no day: add demand_profile.csv or forecast_profile.csv to its "
+            "folder, or plan its one hour with solve"
+        )
+    return case
 
 
 def window(case: xr.Dataset, from_: Day | None, to: Day | None) -> np.ndarray:

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from zonal.markets.draws import draw_costs, draws_of
+from zonal.markets.draws import Draw, cleared_draws, draws_of, expected_cost
 from zonal.markets.published import Published
-from zonal.markets.span import spans
+from zonal.markets.span import Span, spans
 from zonal.results.layout import variables
 from zonal.scenarios.offers import Use
 from zonal.solvers.core.hour import Hour
@@ -35,12 +35,16 @@ def on_fresh_draws(hours: list[Hour], plans: list[Plan]) -> list[dict[str, xr.Va
     return found
 
 
-def _costs(hours: list[Hour], plans: list[Plan] | list[Plan | None], draws: list) -> np.ndarray:
+def _costs(hours: list[Hour], plans: list[Plan] | list[Plan | None], draws: list[Draw]) -> np.ndarray:
     pairs = zip(hours, plans, strict=True)
     published = [
         Published.buying(hour, plan.zone_of, plan.reserve, plan.set_aside) for hour, plan in pairs if plan
     ]
-    return draw_costs(hours, published, draws)[0] if published else np.zeros(0)
+    markets, weights = [hour.balancing_market() for hour in hours], [hour.probability for hour in hours]
+    cleared = cleared_draws(Span(hours), published, draws) if published else ()
+    return np.array(
+        [[*map(expected_cost, *pair, markets, weights)] for pair in zip(draws, cleared, strict=False)]
+    )
 
 
 def _mean(values: np.ndarray) -> float:

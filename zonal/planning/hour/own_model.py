@@ -15,8 +15,10 @@ from zonal.options.calls import SolveModel
 from zonal.planning.hour.conflicts import as_auto, blame_rules, refuse_plain_conflict
 from zonal.planning.hour.own_milp import OwnMilp, condition_of
 from zonal.planning.hour.search import plan_hour
-from zonal.planning.request import Source
+from zonal.planning.request import HOUR_DRAWS, Source
+from zonal.scenarios.offers import OfferModel
 from zonal.solvers.core.progress import Progress
+from zonal.solvers.methods import UNKNOWN
 from zonal.solvers.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -27,14 +29,25 @@ _FAST_SHARE, _FAST_SECONDS = 1 / 3, 40.0  # the most time that a MILP's start ma
 def plan_model(options: SolveModel) -> xr.Dataset:
     if not isinstance(model := options.model, OpenModel):
         raise InputError("solve_model takes a model made by build_model")
+    if model.problem.is_day:
+        raise InputError(
+            "solve_model takes one hour's model; solve a day's with linopy, or plan it with solve_day"
+        )
     method = "milp" if options.method == "auto" and options.solver != "highs" else options.method
     settings = Settings.of(options, method=method, dual_cap=None if method == "auto" else model.dual_cap)
     progress, changes = Progress(settings.gap, settings.time_limit), read_changes(model)
     forget_solution(model)
+    problem = changes.problem
+    if options.unknown or options.offer_draws is not None:
+        problem = replace(problem, offers=OfferModel.of(options, problem.case, options.seed, HOUR_DRAWS))
+    if problem.offers and changes.others:
+        raise InputError(
+            f"with {UNKNOWN}, a model takes only linear rules, and not {listing(changes.others)}"
+        )
     try:
-        if changes.others or (method == "milp" and options.start is not None):
+        if changes.others or (method == "milp" and options.start is not None and not problem.offers):
             return _plan_by_milp(model, changes, settings, progress, options.start)
-        result = _plan_under_rules(changes.problem, settings, progress, options.start)
+        result = _plan_under_rules(problem, settings, progress, options.start)
     except InfeasibleError:
         model.status, model.termination_condition = "warning", "infeasible"
         raise

@@ -14,7 +14,7 @@ from zonal.markets.hour import HourMarkets
 from zonal.markets.published import Published
 from zonal.markets.schedule import Schedule
 from zonal.markets.settlement import scenario_costs
-from zonal.markets.span import Cleared, Span
+from zonal.markets.span import Cleared, Span, Ties
 
 Towards = Sequence[Schedule | None] | None
 _LANES = 2  # whatever the threads, so that the outcome does not depend on them
@@ -89,7 +89,9 @@ class Lane:
         self._durations = (np.ones(1) if day is None else day.case["duration"].values)[:, None, None]
 
     def price(self, published: Sequence[Published], draw: Draw, towards: Towards) -> Priced:
-        cleared = self.span.clear(published, draw, towards=towards, fall_back=True, rough=not towards)
+        cleared = self.span.clear(
+            published, draw, towards=towards, fall_back=True, ties=Ties.ALL if towards else Ties.ROUGH
+        )
         cost, slope, violation, violation_slope = map(
             np.array, zip(*map(self._balance, draw, cleared, range(len(draw))), strict=True)
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from zonal.markets.published import Published, Uncleared, award
-from zonal.markets.span import Span, spans
+from zonal.markets.span import Span, Ties, spans
 from zonal.model.problem import Zoning
 from zonal.planning.day.hours import Snapshots
 from zonal.planning.day.zonings import Design
@@ -50,7 +50,7 @@ class Publisher:
             own = [self.hours[at] for at in span]
             try:
                 Span(own).clear(
-                    [Published.plain(h, h.problem.zoning, np.zeros((2, 1))) for h in own], rough=True
+                    [Published.plain(h, h.problem.zoning, np.zeros((2, 1))) for h in own], ties=Ties.ROUGH
                 )
             except Uncleared as error:
                 self.failures |= dict.fromkeys(span, f"infeasible: {error}")

@@ -1,8 +1,9 @@
 """Each planned hour of a result, with the case and the scenarios that it is to be evaluated on."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -12,10 +13,15 @@ from zonal.files.text import listing
 from zonal.inputs.case import load_case
 from zonal.inputs.scenarios import ScenarioSource, load_scenarios
 from zonal.inputs.schema import ACTUALS, PROFILES
-from zonal.inputs.snapshots import at_snapshot, local_times, snapshot_position
+from zonal.inputs.snapshots import at_snapshot, local_times, snapshot_labels, snapshot_position
+from zonal.markets.hour import HourMarkets
+from zonal.model.problem import Day
+from zonal.options.groups import UnknownOffers
+from zonal.planning.day.hours import coupled_days
 from zonal.planning.request import Source
 from zonal.results.snapshots import check_day, hour_of, planned
 from zonal.scenarios.generate import Sampler, generate_scenarios
+from zonal.scenarios.offers import OfferModel
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +35,13 @@ class HeldHour:
     position: int
     result: xr.Dataset
     case: xr.Dataset
-    scenarios: xr.Dataset
+    scenarios: Callable[[], xr.Dataset]
+    day: Day | None
+    offers: OfferModel | None
+
+    def markets(self, scenarios: xr.Dataset) -> HourMarkets:
+        n_1 = bool(self.result.attrs.get("n_1"))
+        return HourMarkets.without_zones(self.case, scenarios, n_1=n_1, day=self.day)
 
 
 def fresh_scenarios(case: xr.Dataset, samples: int, keep: int, seed: int, stream: int = 0) -> xr.Dataset:
@@ -38,9 +50,14 @@ def fresh_scenarios(case: xr.Dataset, samples: int, keep: int, seed: int, stream
 
 
 def held_hours(
-    result: xr.Dataset, other: Source | None, scenarios: ScenarioSource | None, samples: int, seed: int
+    result: xr.Dataset,
+    other: Source | None,
+    scenarios: ScenarioSource | None,
+    unknown: UnknownOffers,
+    samples: int,
+    seed: int,
 ) -> Iterator[HeldHour]:
-    """Scenarios are drawn an hour at a time, from the ``other`` case's history if it has one."""
+    """Scenarios are drawn only when they are asked for, from the ``other`` case's history if it has one."""
     day = "snapshot" in result.dims
     if day:
         check_day(result)
@@ -58,24 +75,36 @@ def held_hours(
             "Give scenarios, or the case that holds the actuals, for others.",
             result.attrs["errors"],
         )
-    for position in np.flatnonzero(planned(result)).tolist() if day else [0]:
-        hour = hour_of(result, position) if day else result
-        label, at = hour.attrs.get("snapshot"), None
-        if label and "snapshot" in whole.dims:
-            at = snapshot_position(local_times(whole), label)
-            case = at_snapshot(whole, at + 1)
-        else:
-            case = whole.drop_vars(["duration", "snapshot", *PROFILES, *ACTUALS], errors="ignore")
+    positions = np.flatnonzero(planned(result)).tolist() if day else [0]
+    labels = np.take(snapshot_labels(result), positions).tolist() if day else [result.attrs.get("snapshot")]
+    if timed := labels[0] is not None and "snapshot" in whole.dims:
+        places = [snapshot_position(local_times(whole), label) for label in labels]
+    part = (
+        whole.isel(snapshot=places)
+        if timed
+        else whole.drop_vars(["duration", "snapshot", *PROFILES, *ACTUALS], errors="ignore")
+    )
+    days, offers = coupled_days(part) if day else [None], OfferModel.of(unknown, part, seed, 1)
+    for number, (position, label) in enumerate(zip(positions, labels, strict=True)):
+        case = at_snapshot(part, number + 1) if timed else part
         if sampler:
-            outcomes = sampler.draw(at, samples=samples, keep=samples, seed=SEEDS + seed)
-        elif given is not None and "snapshot" in given.dims:
-            if not label:
-                raise InputError("the scenarios cover several snapshots, and the result is for none of them")
-            outcomes = at_snapshot(given, label)
+            at = places[number] if timed else None
+            outcomes = partial(sampler.draw, at, samples=samples, keep=samples, seed=SEEDS + seed)
         else:
             assert given is not None
-            outcomes = given
-        yield HeldHour(position, hour, case, outcomes)
+            outcomes = partial(_at, given, label)
+        own = offers.at(part, number, case) if offers and timed else offers
+        yield HeldHour(
+            position, hour_of(result, position) if day else result, case, outcomes, days[number], own
+        )
+
+
+def _at(given: xr.Dataset, label: str | None) -> xr.Dataset:
+    if "snapshot" not in given.dims:
+        return given
+    if not label:
+        raise InputError("the scenarios cover several snapshots, and the result is for none of them")
+    return at_snapshot(given, label)
 
 
 def _given(source: ScenarioSource, case: xr.Dataset, day: bool) -> xr.Dataset:

@@ -1,62 +1,49 @@
-"""How a plan fares when reserve is offered at other prices than it expects."""
+"""How a plan fares on other offers than it expects."""
 
 import numpy as np
 import xarray as xr
 
-from zonal.errors import NoPlanError
 from zonal.inputs.schema import Field, label_coordinate
+from zonal.markets.draws import expected_cost
 from zonal.markets.hour import HourMarkets
-from zonal.markets.published import Published
-from zonal.markets.schedule import Schedule
-from zonal.markets.settlement import settle
-from zonal.markets.span import clear
+from zonal.scenarios.outcomes import numbers
+from zonal.studies.evaluate.reclearing import Recleared
 from zonal.studies.layout import by_name, variables
 
 NOISE_FIELDS = by_name(
-    Field("draw_cost", ("draw",), "$", "expected total cost at the drawn reserve prices"),
-    Field("draw_failure", ("draw",), "1", "why the markets cannot clear at those prices, if so", text=True),
+    Field("draw_cost", ("draw",), "$", "expected total cost in the draw of the offers"),
+    Field("draw_failure", ("draw",), "1", "why the markets cannot clear in the draw, if so", text=True),
     Field("uncleared_share", (), "1", "share of the draws in which the markets cannot clear"),
     Field("noise_cost", (), "$", "mean expected total cost of the draws in which they clear"),
 )
 _STRATA = 100  # scenarios balanced for each draw
 
 
-def under_offer_noise(
-    hour: HourMarkets,
-    published: Published,
-    planned: Schedule,
-    held: Schedule,
-    cost: np.ndarray,
-    factors: np.ndarray,
-) -> dict[str, xr.Variable]:
-    """Clear the markets with the reserve prices times each of ``factors`` (draw, direction, gen).
+def under_other_offers(hour: HourMarkets, cleared: Recleared, cost: np.ndarray) -> dict[str, xr.Variable]:
+    """``cost`` is that of the held schedule in each scenario.
 
-    ``cost`` is that of the ``held`` schedule in each scenario. What a draw changes it by is measured on
-    a sample spread evenly over that cost, where there are many scenarios.
+    Where there are many scenarios, what a draw changes it by is measured on a sample spread evenly over it.
     """
-    market, (sample, weight) = hour.day_ahead_market(), _sample(cost, hour.probability)
-    outturn, correction = hour.outturn[sample], hour.probability @ cost - weight @ cost[sample]
-    # Other prices often buy the same reserve, and then the energy markets do the same.
-    energy = {held.key: weight @ cost[sample] - held.reserve_cost(hour)}
-    total, failure = np.full(len(factors), np.nan), np.full(len(factors), "", dtype=object)
-    for draw, (up, down) in enumerate(hour.problem.offer_price * factors):
-        offers = hour.with_offers(reserve_up_cost=up, reserve_down_cost=down)
-        try:
-            schedule = clear(offers, published, planned, market)
-        except NoPlanError as error:
-            failure[draw] = str(error)
-            continue
-        if (key := schedule.key) not in energy:
-            energy[key] = weight @ settle(hour, schedule, outturn).cost - schedule.reserve_cost(hour)
-        total[draw] = up @ schedule.reserve[0] + down @ schedule.reserve[1] + energy[key] + correction
-    cleared = failure == ""
+    sample, weight = _sample(cost, hour.probability)
+    market, correction = (
+        hour.balancing_market(hour.outturn[sample]),
+        hour.probability @ cost - weight @ cost[sample],
+    )
+    total = correction + np.array(
+        [
+            expected_cost(hour.with_offers(offers), schedule, market, weight)
+            for offers, schedule in cleared.draws
+        ]
+    )
+    failure = np.array([each if isinstance(each, str) else "" for _, each in cleared.draws], dtype=object)
+    labels = numbers(len(total)) if cleared.draw_labels is None else cleared.draw_labels
     return variables(
         NOISE_FIELDS,
         draw_cost=total,
         draw_failure=failure,
-        uncleared_share=1 - cleared.mean(),
-        noise_cost=total[cleared].mean() if cleared.any() else np.nan,
-    ) | {"draw": label_coordinate("draw", range(1, len(factors) + 1), "draw of reserve prices")}
+        uncleared_share=(failure != "").mean(),
+        noise_cost=np.nanmean(total) if (failure == "").any() else np.nan,
+    ) | {"draw": label_coordinate("draw", labels, "draw of the offers")}
 
 
 def _sample(cost: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

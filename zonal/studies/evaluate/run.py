@@ -1,27 +1,28 @@
 """A plan's cost and risks in outcomes that it was not made for."""
 
 import logging
-from numbers import Real
+from itertools import groupby
 
 import numpy as np
 import xarray as xr
 
 from zonal.errors import InfeasibleError, InputError, NoPlanError
 from zonal.inputs.money import in_currency
+from zonal.inputs.offers import MOST_DRAWS, OfferSource
 from zonal.inputs.scenarios import ScenarioSource, scenarios_of
-from zonal.inputs.schema import ELEMENTS, Field
+from zonal.inputs.schema import Field
 from zonal.markets.hour import HourMarkets
-from zonal.markets.published import Published
 from zonal.markets.schedule import Schedule
 from zonal.markets.settlement import Settlement, settle
-from zonal.markets.span import clear
 from zonal.options.checks import check_number
+from zonal.options.groups import UnknownOffers
 from zonal.planning.request import Source
 from zonal.results.layout import load_result
 from zonal.results.wording import failures, plain, title
 from zonal.scenarios.requirements import weighted_quantile
-from zonal.studies.evaluate.held_hours import SEEDS, HeldHour, held_hours
-from zonal.studies.evaluate.offer_noise import under_offer_noise
+from zonal.studies.evaluate.held_hours import SEEDS, held_hours
+from zonal.studies.evaluate.offer_noise import under_other_offers
+from zonal.studies.evaluate.reclearing import Recleared, reclear
 from zonal.studies.evaluate.risks import Exposure
 from zonal.studies.evaluate.totals import over_snapshots
 from zonal.studies.extract import extract
@@ -32,12 +33,8 @@ log = logging.getLogger(__name__)
 _FIELDS = EVALUATION_FIELDS | by_name(
     Field("firm_broken", ("scenario",), "1", "whether it is firm, and sheds load or cannot be balanced")
 )
-_PLAN = (
-    *("zone_of", "requirement_up", "requirement_down", "set_aside"),
-    *("reserve_up", "reserve_down", "dispatch", "wind_dispatch", "flow"),
-)
 _TAIL = 0.05
-_MOST_DRAWS = 100_000
+_DRAWS = 200
 _MOST_KEPT = 20_000_000  # values of the scenarios, over a day, that an evaluation holds on to
 
 
@@ -49,7 +46,10 @@ def evaluate(
     seed: int = 0,
     case: Source | None = None,
     offer_noise: float | None = None,
-    draws: int = 200,
+    energy_noise: float | None = None,
+    offers: OfferSource | None = None,
+    draws: int | None = None,
+    offer_draws: int | None = None,
     design: str | int | None = None,
 ) -> xr.Dataset:
     """Hold a result's zones, requirements and set-aside, and clear the markets on other scenarios.
@@ -61,30 +61,34 @@ def evaluate(
     the energy not served by zone, the trips that are not covered and the outages that overload a line.
 
     With another ``case`` for the same grid, all three markets are cleared on that; InfeasibleError says
-    why if they cannot be. ``offer_noise`` adds ``draws`` of reserve prices, each price multiplied by
-    lognormal noise of that standard deviation; ``uncleared_share`` is how often the markets then fail.
-    With ``design``, the result is that design of a comparison.
+    why if they cannot be. ``offer_noise``, ``energy_noise`` and ``offers`` are as in ``solve``. The markets
+    then clear in each of ``draws`` (or ``offer_draws``; 200 by default, or those given), and
+    ``uncleared_share`` is how often they fail. With ``design``, the result is that design of a comparison.
     """
     result = load_result(result) if design is None else extract(result, design)
     result = result.assign_attrs({key: plain(value) for key, value in result.attrs.items()})
-    _check(result, samples, seed, case, offer_noise, draws)
-    day, rng = "snapshot" in result.dims, np.random.default_rng([seed, 1])
-    hours, uncleared = {}, []
-    for held in held_hours(result, case, scenarios, samples, seed):
-        shape = draws, 2, held.case.sizes["gen"]
-        factors = None if offer_noise is None else rng.lognormal(0, offer_noise, shape)
+    unknown = UnknownOffers(offer_noise=offer_noise, energy_noise=energy_noise, offers=offers)
+    draws = offer_draws if draws is None else draws
+    _check(result, samples, seed, case, unknown, draws)
+    day, hours, uncleared = "snapshot" in result.dims, {}, []
+    every = held_hours(result, case, scenarios, unknown, samples, seed)
+    for span in (list(together) for _, together in groupby(every, lambda held: held.day or held.position)):
+        model = span[0].offers
+        count = (draws or (_DRAWS if model is None or model.noisy else model.count)) * unknown.unknown
         try:
-            found = _evaluate_hour(held, case is not None, factors)
+            recleared = reclear(span, case is not None, count)
         except NoPlanError as error:
-            when = f" at {held.result.attrs['snapshot']}" if day else ""
-            uncleared.append(f"on case {held.case.attrs['name']}{when}, {error}")
+            when = f" at {span[0].result.attrs['snapshot']}" if day else ""
+            uncleared.append(f"on case {span[0].case.attrs['name']}{when}, {error}")
             continue
-        outcomes = scenarios_of(held.scenarios).drop_attrs(deep=False)
-        if day and sum(v.size for v in outcomes.values()) * result.sizes["snapshot"] > _MOST_KEPT:
-            outcomes = outcomes[["probability"]]
-        hours[held.position] = outcomes.assign(found)
-        if day:
-            log.info("Evaluated %s", held.result.attrs["snapshot"])
+        for held, cleared in zip(span, recleared, strict=True):
+            outcomes = scenarios_of(held.scenarios()).drop_attrs(deep=False)
+            found = _evaluate_hour(held.markets(outcomes), held.result, cleared)
+            if day and sum(v.size for v in outcomes.values()) * result.sizes["snapshot"] > _MOST_KEPT:
+                outcomes = outcomes[["probability"]]
+            hours[held.position] = outcomes.assign(found)
+            if day:
+                log.info("Evaluated %s", held.result.attrs["snapshot"])
     if not hours:
         raise InfeasibleError(f"infeasible: {uncleared[0]}")
 
@@ -92,7 +96,9 @@ def evaluate(
     attrs |= {key: held.case.attrs[key] for key in ("shed_cost", "currency") if key in held.case.attrs}
     attrs |= {"plan": title(result)} | ({"drawn_with_seed": seed} if scenarios is None else {})
     attrs |= {} if case is None else {"on_case": held.case.attrs["name"]}
-    attrs |= {} if offer_noise is None else {"offer_noise": float(offer_noise)}
+    if unknown.unknown:
+        attrs |= {"offer_noise": float(offer_noise or 0), "energy_noise": float(energy_noise or 0)}
+        attrs |= {} if offers is None else {"offers": "given"}
     if day:
         attrs["unplanned"] = "\n".join(f"{label}: {cause}" for label, cause in failures(result).items())
         attrs["uncleared"] = "\n".join(uncleared)
@@ -122,44 +128,35 @@ def cost_statistics(cost: np.ndarray, probability: np.ndarray) -> dict[str, floa
 
 
 def _check(
-    result: xr.Dataset, samples: int, seed: int, case: Source | None, noise: float | None, draws: int
+    result: xr.Dataset,
+    samples: int,
+    seed: int,
+    case: Source | None,
+    unknown: UnknownOffers,
+    draws: int | None,
 ) -> None:
     check_number("samples", samples, 1, whole=True)
     check_number("seed", seed, 0, SEEDS - 1, whole=True)
-    check_number("draws", draws, 1, _MOST_DRAWS, whole=True)
-    if noise is not None:
-        if isinstance(noise, Real) and noise > 3:
-            raise InputError(f"offer_noise is a share, such as 0.1 for 10%, of at most 3, not {noise!r}")
-        check_number("offer_noise", noise, 0, 3)
-    if "zone_of" not in result and (case is not None or noise is not None):
-        option = "offer_noise" if case is None else "case"
-        raise InputError(f"{option} holds a plan's zones and requirements, and the stochastic model has none")
+    check_number("draws", 1 if draws is None else draws, 1, MOST_DRAWS, whole=True)
+    for option, value in () if "zone_of" in result else ({"case": case} | vars(unknown)).items():
+        if value is not None:
+            raise InputError(
+                f"{option} holds a plan's zones and requirements, and the stochastic model has none"
+            )
 
 
-def _evaluate_hour(held: HeldHour, clear_again: bool, factors: np.ndarray | None) -> dict[str, xr.Variable]:
-    """The first two markets never see the scenarios, so on the plan's own case they clear as planned."""
-    result = held.result
-    hour = HourMarkets.without_zones(held.case, held.scenarios, n_1=bool(result.attrs.get("n_1")))
-    plan = _in_order_of(held.case, result)
-    published, planned = Published.of(plan) if "zone_of" in plan else None, Schedule.of(plan, held.case)
-    schedule = clear(hour, published, planned) if published and clear_again else planned
-    exposure = Exposure(hour, result)
+def _evaluate_hour(hour: HourMarkets, result: xr.Dataset, cleared: Recleared) -> dict[str, xr.Variable]:
+    schedule, exposure = cleared.schedule, Exposure(hour, result)
     settled = settle(hour, schedule, observer=exposure.observe)
     found = variables(
         _FIELDS,
         planned_cost=float(result["total_cost"]),
         **_figures(hour, schedule, settled),
-        **_pro_rata(hour, published, schedule, settled),
+        **_pro_rata(hour, cleared.pro_rata, schedule, settled),
     )
-    if published and factors is not None:
-        found |= under_offer_noise(hour, published, planned, schedule, settled.cost, factors)
+    if cleared.draws:
+        found |= under_other_offers(hour, cleared, settled.cost)
     return found | exposure.found(schedule)
-
-
-def _in_order_of(case: xr.Dataset, result: xr.Dataset) -> xr.Dataset:
-    """The plan on a case with the same grid. Units that are new to it have nothing."""
-    plan = result[[name for name in _PLAN if name in result]]
-    return plan.reindex({dim: case[dim].values for dim in ELEMENTS if dim in plan.dims}, fill_value=0.0)
 
 
 def _figures(hour: HourMarkets, schedule: Schedule, settled: Settlement) -> dict[str, np.ndarray | float]:
@@ -186,18 +183,19 @@ def _figures(hour: HourMarkets, schedule: Schedule, settled: Settlement) -> dict
 
 
 def _pro_rata(
-    hour: HourMarkets, published: Published | None, schedule: Schedule, settled: Settlement
+    hour: HourMarkets, split: Schedule | str, schedule: Schedule, settled: Settlement
 ) -> dict[str, np.ndarray | float | str]:
-    count, note = len(hour.probability), "the stochastic model has no markets, and so no tied offers"
-    cost, balanced, blocking = np.full(count, np.nan), np.ones(count, dtype=bool), np.full(count, "")
-    if published:
-        try:
-            split = clear(hour, published)
-        except NoPlanError as error:
-            note = str(error)
-        else:
-            settled = settled if split.key == schedule.key else settle(hour, split)
-            cost, balanced, blocking, note = settled.cost, settled.balanced, settled.blocking_line, ""
+    count = len(hour.probability)
+    if isinstance(split, str):
+        cost, balanced, blocking, note = (
+            np.full(count, np.nan),
+            np.ones(count, dtype=bool),
+            np.full(count, ""),
+            split,
+        )
+    else:
+        settled = settled if split.key == schedule.key else settle(hour, split)
+        cost, balanced, blocking, note = settled.cost, settled.balanced, settled.blocking_line, ""
     return {
         "pro_rata_cost": hour.probability @ cost,
         "pro_rata_total": cost,
