@@ -70,6 +70,9 @@ class Compare(Study):
     quantiles: Annotated[
         float | Sequence[float], Flag("Q", "quantiles of the sequential model", type=float, nargs="*")
     ] = (0.01, 0.03, 0.05, 0.1)
+    quantile_down: Annotated[
+        float | None, Flag("Q", "their downward quantile, where it differs", type=float)
+    ] = None
     baselines: Annotated[bool, Flag(None, "leave out the fixed areas and the PTDF clusters")] = True
 
 

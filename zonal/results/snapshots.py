@@ -20,7 +20,7 @@ _GAP_ROUNDING = 1e-7
 HOURLY_FIELDS = {
     name: replace(field, dims=("snapshot", *field.dims), units="$/h" if field.units == "$" else field.units)
     for name, field in RESULT_FIELDS.items()
-    if "step" not in field.dims
+    if "step" not in field.dims and name != "tuned_cost"  # a day would tune one rule for all its hours
 } | {
     "failure": Field("failure", ("snapshot",), "1", "why the snapshot has no plan, if so", text=True),
     "stopped_by": Field("stopped_by", ("snapshot",), "1", "what cut the search short, if so", text=True),

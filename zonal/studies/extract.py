@@ -1,5 +1,7 @@
 """One design of a comparison, as a result of its own."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -9,6 +11,7 @@ from zonal.inputs.case import load_case
 from zonal.inputs.scenarios import load_scenarios
 from zonal.markets.schedule import Schedule
 from zonal.planning.hour.assemble import verified_result
+from zonal.planning.hour.outcome import design_attrs
 from zonal.planning.request import Request, Source
 from zonal.planning.warnings import with_warnings
 from zonal.solvers.core.hour import Hour
@@ -21,16 +24,26 @@ def extract(study: Source, design: str | int) -> xr.Dataset:
     """The verified result of one ``design`` of a comparison, a sweep or a stability study.
 
     ``design`` is its name in the study's table, or its position from 1. Nothing is solved again.
+    Of a study over draws of the offers, it is the plan's outcome at the case's own.
     """
     study = study if isinstance(study, xr.Dataset) else read_netcdf(study, PLANNED_KINDS)
     if study.attrs.get("kind") not in PLANNED_KINDS:
         raise InputError("design applies to a comparison, a sweep or a stability study")
     row, attrs = load_study(study).isel(design=design_position(study, design)), study.attrs
+    if cause := row["cause"].item():
+        raise InputError(
+            f"design {row['design'].item()!r} has only the fallback, and no plan to extract: {cause}"
+        )
     case, request = load_case(study), _request(row)
     case.attrs |= {key: attrs[key] for key in attrs.keys() & {"snapshot"}}
     scenarios = load_scenarios(study, case)
     covers = {key: attrs[key] for key in attrs.keys() & {"cover", "cover_outages"}}
-    problem = request.problem(case, scenarios)
+    model = (
+        "zonal" if request.model == "sequential" else request.model
+    )  # whose requirements are known already
+    problem = replace(
+        replace(request, model=model).problem(case, scenarios, request.zoning(case)), design=request.model
+    )
     problem.scenarios.attrs |= covers
     zone_of = problem.zoning.fixed
     assert zone_of is not None
@@ -43,11 +56,14 @@ def extract(study: Source, design: str | int) -> xr.Dataset:
         [Plan(zone_of, schedule.reserve, schedule.output, np.nan_to_num(row["set_aside"].values), cost)], cost
     )
     progress.prove_ideals(study["total_cost"][0])
-    progress.prove(float(row["lower_bound"]))
+    if "noise_cost" not in study:
+        progress.prove(float(row["lower_bound"]))
     result = verified_result(Hour(problem), settings, progress, tidy=False)
     result.attrs |= {"design": row["design"].item(), "solve_seconds": float(row["solve_seconds"])}
     result.attrs |= {"partition": "free"} if row["family"] == "zonal" else {}
-    result.attrs |= {"quantile": float(row["quantile"])} if row["family"] == "sequential" else {}
+    if request.model == "sequential":
+        up, down = float(row["quantile"]), float(row.get("quantile_down", row["quantile"]))
+        result.attrs |= design_attrs(problem.zoning, (up, down))
     return with_warnings(result.drop_dims("step"))
 
 
@@ -66,7 +82,6 @@ def _request(row: xr.Dataset) -> Request:
     n_1, family = bool(row.attrs.get("n_1")), row["family"].item()
     if family == "stochastic":
         return Request(model=family, n_1=n_1)
-    if family == "sequential":
-        needed = float(row["reserve_up"].sum()), float(row["reserve_down"].sum())
-        return Request(model=family, requirement=needed, n_1=n_1)
+    if family in ("sequential", "tuned"):
+        return Request(model="sequential", partition="areas" if row["zones"] > 1 else None, n_1=n_1)
     return Request(partition=row["zone_of"].reset_coords(drop=True), chi=float(row["chi"]), n_1=n_1)

@@ -60,18 +60,21 @@ KEPT = (
     *("reserve_cost", "day_ahead_cost", "balancing_cost", "total_cost", "lower_bound", "gap"),
     *("zone_of", "set_aside", "reserve_up", "reserve_down", "dispatch", "wind_dispatch"),
 )
+IF_DRAWN = ("noise_cost", "fresh_cost", "uncleared_share")
+_OPTIONAL = (*IF_DRAWN, "flow", "quantile_down")
 DESIGN_FIELDS = by_name(
-    Field("family", ("design",), "1", "stochastic, sequential, areas, clustered or zonal", text=True),
+    Field("family", ("design",), "1", "stochastic, sequential, tuned, areas, clustered or zonal", text=True),
     Field("zones", ("design",), "1", "number of zones, 0 for the stochastic model"),
     Field("chi", ("design",), "1", "share of a cross-zonal line that may be set aside"),
     Field("quantile", ("design",), "1", "share of wind outcomes left uncovered on each side"),
-    Field("status", ("design",), "1", "optimal, feasible, infeasible or no plan", text=True),
-    Field("cause", ("design",), "1", "why there is no plan", text=True),
+    Field("quantile_down", ("design",), "1", "that share on the downward side"),
+    Field("status", ("design",), "1", "optimal, feasible, fallback, infeasible or no plan", text=True),
+    Field("cause", ("design",), "1", "why there is no plan, or only the fallback", text=True),
     Field("solve_seconds", ("design",), "s", "time spent solving"),
     Field("over_stochastic", ("design",), "1", "cost above the stochastic ideal, as a share of it"),
     *(
         replace(field, dims=("design", *field.dims))
-        for field in (*(RESULT_FIELDS[name] for name in (*KEPT, "flow")), *ZONE_FIELDS.values())
+        for field in (*(RESULT_FIELDS[name] for name in (*KEPT, "flow", *IF_DRAWN)), *ZONE_FIELDS.values())
     ),
 )
 STABILITY_FIELDS = by_name(
@@ -82,7 +85,7 @@ STABILITY_FIELDS = by_name(
     Field("unbalanced", ("design", "set"), "1", "those scenarios, each with its blocking line", text=True),
 )
 _COMPARISON = [
-    *(name for name in DESIGN_FIELDS if name != "flow"),
+    *(name for name in DESIGN_FIELDS if name not in _OPTIONAL),
     *(field.name for field in FIELDS if not field.optional),
 ]
 _REQUIRED = {

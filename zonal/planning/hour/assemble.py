@@ -14,7 +14,7 @@ from zonal.inputs.money import in_currency
 from zonal.lp.kernel import kernels
 from zonal.markets.hour import HourMarkets
 from zonal.markets.span import spans
-from zonal.planning.hour.baseline import baseline_cost
+from zonal.planning.hour.baseline import baseline_costs
 from zonal.planning.hour.fresh import on_fresh_draws
 from zonal.planning.hour.outcome import outcome
 from zonal.planning.hour.tidy import tidied_block
@@ -28,6 +28,8 @@ from zonal.verifier.day import verify_coupling
 from zonal.verifier.hour import verify_hour
 
 log = logging.getLogger(__name__)
+
+_BASELINE_SHARE = 0.1  # of a run's time, that the tuned rule may take
 
 
 def verified_result(hour: Hour, settings: Settings, progress: Progress, tidy: bool = True) -> xr.Dataset:
@@ -63,7 +65,8 @@ def _verified(
         raise NoPlanError(str(violations[0]))
     result.attrs["verify_seconds"] = time.monotonic() - started
     if hours[at].problem.design != "sequential" and not needs_tuning(hours[at]):
-        result = result.assign(variables(baseline_cost=baseline_cost(hours[at])))
+        spare = min(_BASELINE_SHARE * progress.elapsed, progress.remaining) * (len(hours) == 1)
+        result = result.assign(variables(**baseline_costs(hours[at], spare)))
     if progress.stochastic_costs:
         result = result.assign(variables(stochastic_cost=progress.stochastic_costs[at]))
     return result

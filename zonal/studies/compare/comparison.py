@@ -11,7 +11,7 @@ from zonal.inputs.schema import label_coordinate
 from zonal.options.calls import Compare, Sweep
 from zonal.options.declare import takes
 from zonal.options.groups import Borders, Risks
-from zonal.planning.request import Request, load_hour, scenario_record
+from zonal.planning.request import Request, hour_offers, load_hour, scenario_record
 from zonal.runs.parallel import local_workers
 from zonal.solvers.settings import Settings
 from zonal.studies.compare.designs import (
@@ -21,10 +21,11 @@ from zonal.studies.compare.designs import (
     chi_list,
     over_chi,
     sequential_designs,
+    tuned_design,
     zone_requests,
 )
-from zonal.studies.compare.runs import DesignRun, Outcome, interrupted, solve_designs
-from zonal.studies.layout import DESIGN_FIELDS, KEPT, ZONE_FIELDS, header, variables
+from zonal.studies.compare.runs import DesignRun, Outcome, as_solved, interrupted, solve_designs
+from zonal.studies.layout import DESIGN_FIELDS, IF_DRAWN, KEPT, ZONE_FIELDS, header, variables
 
 
 @takes(Compare)
@@ -35,6 +36,8 @@ def compare(options: Compare) -> xr.Dataset:
     model for each number of ``zones`` (by default those from 1 to 4 that fit) and each ``chi``. The
     ``baselines`` are the case's areas and zones clustered on PTDFs, both with optimised requirements.
     ``gap`` and ``time_limit`` apply to each solve. A design without a plan is a row that gives the cause.
+    Beside the sequential rows stands "tuned", the best simple rule. A rule whose markets fail gets the
+    fallback of ``backtest``. With draws of the offers, the designs are compared on ``noise_cost``.
 
     Ctrl-C returns the rows finished by then, and sets the attribute ``stopped_by``.
     """
@@ -56,10 +59,15 @@ def compared(options: Compare) -> xr.Dataset:
     scenarios = Request.of(risks := Risks.of(options)).covered(case, scenarios)
     chis = chi_list(options.chi)
     requests = zone_requests(case, options.zones, range(1, 5), Borders.of(options))
-    designs = sequential_designs(options.quantiles)
+    designs = sequential_designs(options.quantiles, options.quantile_down)
+    tuned = [tuned_design(case)] if designs else []
     designs += over_chi(baseline_designs(case, requests, options.seed), chis) if options.baselines else []
     designs += over_chi([Design("zonal", request) for request in requests], chis)
-    runs = [DesignRun(case, scenarios, design.under(risks), settings) for design in (STOCHASTIC, *designs)]
+    offers = hour_offers(options, options.case, case, options.seed)
+    runs = [
+        DesignRun(case, scenarios, each.under(risks), settings, offers)
+        for each in (STOCHASTIC, *designs, *tuned)
+    ]
     return _assembled(runs, solve_designs(runs, options.workers, options.scheduler))
 
 
@@ -79,7 +87,7 @@ def zone_volumes(result: xr.Dataset) -> xr.Dataset:
 
 
 def _assembled(runs: list[DesignRun], outcomes: list[Outcome]) -> xr.Dataset:
-    first, designs = runs[0], [run.design for run in runs]
+    first, designs = runs[0], as_solved(runs, outcomes)
     results = [outcome.result for outcome in outcomes]
     zones = dict.fromkeys(
         zone for result in results if result is not None for zone in result.indexes.get("zone", ())
@@ -88,25 +96,30 @@ def _assembled(runs: list[DesignRun], outcomes: list[Outcome]) -> xr.Dataset:
         design=label_coordinate("design", [design.label for design in designs], "market design"),
         zone=label_coordinate("zone", zones, "reserve zone"),
     )
-    plans = _plans(study, results)
-    ideal = plans["total_cost"][0]
+    plans = _plans(study, results, drawn=first.offers is not None)
+    cost = plans.get("noise_cost", plans["total_cost"])
+    quantiles = np.array(
+        [d.request.quantiles if d.request.model == "sequential" else (np.nan,) * 2 for d in designs]
+    )
     found = variables(
         DESIGN_FIELDS,
         family=[design.family for design in designs],
         zones=[design.zones for design in designs],
         chi=[float(design.request.chi) for design in designs],
-        quantile=[design.request.quantile or np.nan for design in designs],
+        quantile=quantiles[:, 0],
+        quantile_down=quantiles[:, 1],
         status=[outcome.status for outcome in outcomes],
         cause=[outcome.cause for outcome in outcomes],
         solve_seconds=[np.nan if result is None else result.attrs["solve_seconds"] for result in results],
-        over_stochastic=(plans["total_cost"] - ideal) / np.maximum(abs(ideal), 1),
+        over_stochastic=(cost - cost[0]) / np.maximum(abs(cost[0]), 1),
         **plans,
     )
-    settings, last = first.settings, designs[-1].request
+    settings, last = first.settings, next(d.request for d in reversed(designs) if d.family != "tuned")
     options: dict[str, object] = {"gap_target": settings.gap, "time_limit": settings.time_limit}
     options |= {"seed": settings.seed}
     options |= {"min_size": last.min_size or 1, "max_size": last.max_size or study.sizes["node"]}
     options |= {"stopped_by": "interrupt"} if interrupted(outcomes) else {}
+    options |= first.offers.record() if first.offers else {}
     options |= {"n_1": 1} if last.n_1 else {}
     options |= {} if last.max_moves is None else {"max_moves": last.max_moves}
     return in_currency(study.assign(found)).assign_attrs(
@@ -114,9 +127,9 @@ def _assembled(runs: list[DesignRun], outcomes: list[Outcome]) -> xr.Dataset:
     )
 
 
-def _plans(study: xr.Dataset, results: list[xr.Dataset | None]) -> dict[str, np.ndarray]:
+def _plans(study: xr.Dataset, results: list[xr.Dataset | None], drawn: bool) -> dict[str, np.ndarray]:
     """The results' variables by design. What a design lacks is NaN, or empty text."""
-    plans, kept = {}, {*KEPT, *["flow"] * has_links(study)}
+    plans, kept = {}, {*KEPT, *["flow"] * has_links(study), *IF_DRAWN * drawn}
     for field in (DESIGN_FIELDS[name] for name in DESIGN_FIELDS if name in kept | ZONE_FIELDS.keys()):
         shape = [study.sizes[dim] for dim in field.dims]
         plans[field.name] = np.full(shape, "", dtype=object) if field.text else np.full(shape, np.nan)

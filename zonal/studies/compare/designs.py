@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 FAMILIES = {
     "stochastic": "Stochastic",
     "sequential": "Sequential",
+    "tuned": "Tuned",
     "areas": "Fixed areas",
     "clustered": "PTDF clusters",
     "zonal": "Zonal",
@@ -31,21 +32,28 @@ _MOST_VALUES = 200
 
 @dataclass(frozen=True)
 class Design:
-    """``obstacle`` says why it cannot even be tried."""
+    """``obstacle`` says why it cannot even be tried. A rule may apply in each of so many ``areas``."""
 
     family: str
     request: Request
     obstacle: str = ""
+    areas: int = 0
 
     @property
     def zones(self) -> int:
-        return self.request.zones or int(self.family == "sequential")
+        if self.request.model == "sequential":
+            return self.areas if self.request.partition else 1
+        return self.request.zones or 0
 
     @property
     def label(self) -> str:
         parts = [FAMILIES[self.family]]
+        if self.family == "tuned":
+            return parts[0].lower()
         if self.request.quantile is not None:
             parts.append(f"q {100 * self.request.quantile:.10g}%")
+        if self.request.quantile_down is not None:
+            parts.append(f"down {100 * self.request.quantile_down:.10g}%")
         if self.family in ("clustered", "zonal"):
             parts.append(counted(self.zones, "zone"))
         if self.zones > 1:
@@ -63,7 +71,8 @@ class Design:
             return other.request.max_moves is not None
         if self.family == "zonal":
             return other.zones <= self.zones
-        return other.zones == 1 or (other.family, other.zones) == (self.family, self.zones)
+        family = "areas" if other.family == "tuned" else other.family
+        return other.zones == 1 or (family, other.zones) == (self.family, self.zones)
 
 
 STOCHASTIC = Design("stochastic", Request(model="stochastic"))
@@ -104,9 +113,19 @@ def zone_requests(case: xr.Dataset, zones: object, default: Iterable[int], borde
     return fitting
 
 
-def sequential_designs(quantiles: object) -> list[Design]:
+def sequential_designs(quantiles: object, down: float | None) -> list[Design]:
     listed = number_list("quantiles", quantiles, 1e-9, 0.5)
-    return [Design("sequential", Request(model="sequential", quantile=quantile)) for quantile in listed]
+    check_number("quantile_down", 0.5 if down is None else down, 1e-9, 0.5)
+    return [
+        Design("sequential", Request(model="sequential", quantile=up, quantile_down=down)) for up in listed
+    ]
+
+
+def tuned_design(case: xr.Dataset) -> Design:
+    """Before its rule is chosen."""
+    count = len(set(case["area"].values)) if "area" in case else 0
+    partition = "areas" if count > 1 and not _areas(case, count).obstacle else None
+    return Design("tuned", Request(model="sequential", partition=partition), areas=count)
 
 
 def baseline_designs(case: xr.Dataset, requests: list[Request], seed: int) -> list[Design]:

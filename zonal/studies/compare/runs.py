@@ -12,13 +12,18 @@ from zonal.inputs.money import currency
 from zonal.meter import Meter
 from zonal.planning.hour.assemble import with_bound
 from zonal.planning.hour.search import plan_hour
+from zonal.planning.request import Request
+from zonal.results.layout import objective
 from zonal.runs.parallel import Scheduler, run_each
+from zonal.scenarios.offers import OfferModel
 from zonal.solvers.core.progress import Progress
 from zonal.solvers.settings import Settings
 from zonal.studies.compare.designs import Design
+from zonal.studies.compare.rules import tuned_request, with_fallback
 
 log = logging.getLogger(__name__)
 
+FALLBACK = "fallback"
 _SAME_COST = 1e-7
 
 
@@ -28,26 +33,32 @@ class DesignRun:
     scenarios: xr.Dataset
     design: Design
     settings: Settings
+    offers: OfferModel | None = None
     start: xr.Dataset | None = None
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A verified result, or the ``cause`` of there being none."""
+    """A verified result, or the ``cause`` of there being none. A rule may have both, by the fallback.
+
+    ``request`` is the rule that a tuned design chose.
+    """
 
     status: str
     result: xr.Dataset | None = None
     cause: str = ""
     interrupted: bool = False
+    request: Request | None = None
 
     @property
     def cost(self) -> float:
-        return np.inf if self.result is None else float(self.result["total_cost"])
+        return np.inf if self.result is None else float(self.result[objective(self.result)])
 
     def __str__(self) -> str:
         if self.result is None:
             return f"{self.status}: {self.cause}"
-        return f"{self.cost:,.2f} {currency(self.result)}, gap {float(self.result['gap']):.3%}"
+        how = "by the fallback" if self.cause else f"gap {float(self.result['gap']):.3%}"
+        return f"{self.cost:,.2f} {currency(self.result)}, {how}"
 
 
 _NOT_REACHED = Outcome("no plan", cause="the study was interrupted before it was solved", interrupted=True)
@@ -56,17 +67,21 @@ _NOT_REACHED = Outcome("no plan", cause="the study was interrupted before it was
 def solve_run(run: DesignRun) -> Outcome:
     if run.design.obstacle:
         return Outcome("no plan", cause=run.design.obstacle)
-    progress = Progress(run.settings.gap, run.settings.time_limit)
+    progress, request = Progress(run.settings.gap, run.settings.time_limit), run.design.request
+    problem = request.problem(run.case, run.scenarios, offers=run.offers)
     try:
-        result = plan_hour(
-            run.design.request.problem(run.case, run.scenarios), run.settings, progress, run.start
-        )
+        if run.design.family == "tuned":
+            request = tuned_request(request, problem)
+            problem = request.problem(run.case, run.scenarios, offers=run.offers)
+        result = plan_hour(problem, run.settings, progress, run.start)
         outcome = Outcome(result.attrs["status"], result)
-    except InfeasibleError as error:
-        outcome = Outcome("infeasible", cause=str(error).removeprefix("infeasible: "))
     except NoPlanError as error:
-        outcome = Outcome("no plan", cause=str(error))
-    return replace(outcome, interrupted=progress.interrupted)
+        status = "infeasible" if isinstance(error, InfeasibleError) else "no plan"
+        outcome = Outcome(status, cause=str(error).removeprefix("infeasible: "))
+        if request.model == "sequential" and not progress.interrupted:
+            with suppress(NoPlanError):
+                outcome = Outcome(FALLBACK, with_fallback(problem), outcome.cause)
+    return replace(outcome, interrupted=progress.interrupted, request=request)
 
 
 def solve_runs(
@@ -92,10 +107,15 @@ def interrupted(outcomes: list[Outcome]) -> bool:
     return any(outcome.interrupted for outcome in outcomes)
 
 
+def as_solved(runs: list[DesignRun], outcomes: list[Outcome]) -> list[Design]:
+    pairs = zip(runs, outcomes, strict=True)
+    return [replace(run.design, request=outcome.request or run.design.request) for run, outcome in pairs]
+
+
 def solve_designs(runs: list[DesignRun], workers: int | None, scheduler: Scheduler) -> list[Outcome]:
     """Solve designs for one hour. Any that ends dearer than one it includes goes on from that one's plan."""
     outcomes = solve_runs(runs, [run.design.label for run in runs], workers, scheduler)
-    designs = [run.design for run in runs]
+    designs = as_solved(runs, outcomes)
 
     def freedom(at: int) -> tuple[int, bool, float]:
         return designs[at].zones, designs[at].family == "zonal", designs[at].request.chi
@@ -104,7 +124,9 @@ def solve_designs(runs: list[DesignRun], workers: int | None, scheduler: Schedul
         if interrupted(outcomes):
             break
         included = [
-            outcome for design, outcome in zip(designs, outcomes, strict=True) if designs[at].includes(design)
+            outcome
+            for design, outcome in zip(designs, outcomes, strict=True)
+            if designs[at].includes(design) and not outcome.cause
         ]
         rival = min(included, key=lambda outcome: outcome.cost, default=outcomes[at])
         open_to_gain = outcomes[at].status != "infeasible" and not designs[at].obstacle
@@ -117,7 +139,9 @@ def _restarted(run: DesignRun, first: Outcome) -> Outcome:
     """Take only the plan that descends from the run's start. The first solve's bound still holds."""
     try:
         ((_, again),) = run_each(
-            solve_run, [replace(run, settings=replace(run.settings, gap=1.0))], workers=1
+            solve_run,
+            [replace(run, settings=replace(run.settings, gap=run.settings.gap if run.offers else 1.0))],
+            workers=1,
         )
     except KeyboardInterrupt:
         again = _NOT_REACHED
