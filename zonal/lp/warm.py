@@ -89,7 +89,9 @@ class WarmSimplex:
             ends, index, value = rows.indptr[1:], rows.indices, rows.data
         used, size = self._first[-1], value.size
         if used + size > len(self._value):
-            self._index, self._value = (np.resize(a, 2 * (used + size)) for a in (self._index, self._value))
+            self._index, self._value = (
+                _grown(a[:used], 2 * (used + size)) for a in (self._index, self._value)
+            )
         self._index[used : used + size].reshape(value.shape)[:] = index
         self._value[used : used + size] = value.ravel()
         self._first = np.append(self._first, used + ends)
@@ -162,7 +164,7 @@ class WarmSimplex:
             stride, inverse = min(columns, 2 * self.row_count) + 1, self._inverse[:size, :size]
             self._inverse = np.empty((stride, stride))
             self._inverse[:size, :size] = inverse
-            self._basic, self._tight = (np.resize(array, stride) for array in (self._basic, self._tight))
+            self._basic, self._tight = (_grown(array[:size], stride) for array in (self._basic, self._tight))
         program = _Program(
             columns=columns,
             rows=self.row_count,
@@ -199,6 +201,12 @@ class WarmSimplex:
         rows = sp.csr_array((self._value[:used], self._index[:used], self._first), (self.row_count, columns))
         highs.add_rows(rows, self._lower[columns:], self._upper[columns:])
         return highs
+
+
+def _grown(array: np.ndarray, size: int) -> np.ndarray:
+    grown = np.empty(size, dtype=array.dtype)
+    grown[: len(array)] = array
+    return grown
 
 
 def warm_lp(columns: int) -> WarmSimplex | WarmHighs:

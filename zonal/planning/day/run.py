@@ -93,14 +93,16 @@ class DayRun:
         yield from run_each(solve_block, blocks, workers=workers, scheduler=self.scheduler)
 
     def _start(self, design: Design, span: slice) -> xr.Dataset | None:
-        """The best earlier plans on one partition that free zones may keep, or else can split."""
-        if design.zoning.fixed is not None:
+        """The best earlier plans on one partition that free zones may keep, or else that zones can split."""
+        if design.request.model != "zonal":
             return None
         ranked = []
         for earlier in self.plans.values():
             plans = earlier.isel(snapshot=span).drop_dims(["scenario", "draw"], errors="ignore")
             zone_of = plans["zone_of"].values[kept := planned(plans)]
             if not kept.any() or "" in zone_of[0] or (zone_of != zone_of[0]).any():
+                continue
+            if design.zoning.fixed is not None and plans.sizes["zone"] > 1:
                 continue
             allowed = allows(self.case, design.zoning, pd.factorize(zone_of[0])[0])
             if allowed or (plans.sizes["zone"] < design.zoning.zones and design.zoning.max_moves is None):

@@ -56,7 +56,7 @@ def resumed(hours: list[Hour], weights: np.ndarray, earlier: xr.Dataset, progres
         return start
     if np.isfinite(ideals := earlier["stochastic_cost"].values).all():
         progress.prove_ideals(ideals, weights)
+    start = [replace(plan, cost=cost) for plan, cost in zip(start, costs, strict=True)]
     if problem.zoning.fixed is None and allows(problem.case, problem.zoning, start[0].zone_of):
-        priced = [replace(plan, cost=cost) for plan, cost in zip(start, costs, strict=True)]
-        progress.offer(priced, float(weights @ costs))
+        progress.offer(start, float(weights @ costs))
     return start

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from zonal.errors import InfeasibleError
+from zonal.grid.limits import NONE
 from zonal.solvers.core.assignment import Partitions
 from zonal.solvers.core.hour import Point
 from zonal.solvers.core.master import Master
@@ -66,6 +67,7 @@ class Search:
         self.latest: Candidate | None = None
         self.hint: Point | None = None  # a schedule from the tree, which leads to other regimes
         self._allowed: np.ndarray | None = None
+        self._plain: list[Plan] = []
         self._stale = 0
         self._pseudocosts = [Pseudocosts(self.hour.merit.offer.size) for _ in masters]
         self._nodal: dict[bool, list[Piece | None]] = {}
@@ -87,25 +89,34 @@ class Search:
             plans = list(filter(None, rough))
             offer(plans, float(self.durations @ [plan.cost for plan in plans]))
         outcomes = [plain_outcome(descent, zone_of) for descent in self.descents]
+        if None not in outcomes:
+            self._plain = [self.hour.plan(piece.point, zone_of, NONE) for piece in filter(None, outcomes)]
         self._consider(zone_of, outcomes, polish=fixed is not None)
 
     @_losable()
     def start_from(self, plans: list[Plan]) -> None:
-        """Go on from earlier plans. Their zones are split where more are wanted."""
+        """Go on from earlier plans. Their zones are split where more are wanted.
+
+        More zones can repeat the awards of fewer, so plans whose cost is known stand before any LP is solved.
+        """
         earlier = plans[0].zone_of
-        if self.zoning.fixed is not None:
-            choices = iter([self.zoning.fixed])
-        elif earlier.max() < self.zoning.zones:
-            grown = (self.annealer.relabel(self.annealer.grow(earlier)) for _ in range(200))
-            own = [earlier] if earlier.max() + 1 == self.zoning.zones else []
-            choices = filter(self.partitions.admits, itertools.chain(own, grown))
-        else:
+        if (zone_of := self._split(earlier)) is None:
             return
-        if (zone_of := next(choices, None)) is not None:
-            pairs = zip(self.descents, plans, strict=True)
-            self._consider(
-                zone_of, [descent.resume(zone_of, plan.reserve, plan.set_aside) for descent, plan in pairs]
-            )
+        cost = float(self.durations @ [plan.cost for plan in plans])
+        network = self.hour.network
+        if cost < self.incumbent[0] and (network.crossing(earlier) <= network.crossing(zone_of)).all():
+            self.incumbent = cost, [replace(plan, zone_of=zone_of) for plan in plans]
+        pairs = zip(self.descents, plans, strict=True)
+        self._consider(
+            zone_of, [descent.resume(zone_of, plan.reserve, plan.set_aside) for descent, plan in pairs]
+        )
+
+    def _split(self, fewer: np.ndarray, tries: int = 200) -> np.ndarray | None:
+        """The given zones, or else allowed ones that lie within these."""
+        if self.zoning.fixed is not None or fewer.max() >= self.zoning.zones:
+            return self.zoning.fixed
+        grown = (self.annealer.relabel(self.annealer.grow(fewer)) for _ in range(tries))
+        return next(filter(self.partitions.admits, itertools.chain([fewer], grown)), None)
 
     @property
     def solves(self) -> int:
@@ -114,24 +125,39 @@ class Search:
 
     @_losable()
     def survey(self) -> None:
-        """Look further afield for one zone's requirements, and then for each of the best plan's zones'."""
-        if not (plans := self.incumbent[1]) or self.hour.problem.requirement is not None:
+        """Look further afield for one zone's requirements, and from there for each zone's.
+
+        Free zones do so on the areas, and so find the plans with which one zone and the areas begin.
+        """
+        if not self._plain or self.hour.problem.requirement is not None:
             return
-        zone_of = plans[0].zone_of
-        self._consider(zone_of, [descent.resume(zone_of, surveyed(descent)) for descent in self.descents])
+        zone_of = self._plain[0].zone_of if self._areas is None else self._areas
+        if self.zoning.fixed is None:
+            self._buy(zone_of, [plan.reserve for plan in self._plain])
+        self._buy(zone_of, awards := [surveyed(descent) for descent in self.descents])
         if zone_of.any():
-            pairs = zip(self.descents, self.incumbent[1], strict=True)
-            self._consider(zone_of, [d.resume(zone_of, walked(d, zone_of, p.reserve)) for d, p in pairs])
+            self._buy(
+                zone_of, [walked(d, zone_of, each) for d, each in zip(self.descents, awards, strict=True)]
+            )
 
     @_losable()
     def try_areas(self) -> None:
         """Descend on the reference or the case's own areas, if free zones may take their shape."""
+        if self.zoning.fixed is None and self._areas is not None:
+            targets = self._nodal_targets()
+            self._descend(self._areas, self._surrogate(targets, 0.0, 0.1 * self._price_scale), targets)
+
+    @cached_property
+    def _areas(self) -> np.ndarray | None:
         case, zone_of = self.hour.problem.case, self.zoning.reference
         if zone_of is None and "area" in case:
             zone_of = np.unique(case["area"].values.astype(str), return_inverse=True)[1]
-        if self.zoning.fixed is None and zone_of is not None and self.partitions.admits(zone_of):
-            targets = self._nodal_targets()
-            self._descend(zone_of, self._surrogate(targets, 0.0, 0.1 * self._price_scale), targets)
+        return self._split(zone_of, tries=10) if zone_of is not None and zone_of.any() else None
+
+    def _buy(self, zone_of: np.ndarray, awards: list[np.ndarray]) -> None:
+        self._consider(
+            zone_of, [d.resume(zone_of, each) for d, each in zip(self.descents, awards, strict=True)]
+        )
 
     @_losable()
     def step(self, holding: bool = False) -> None:

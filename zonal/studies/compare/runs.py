@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 FALLBACK = "fallback"
 _SAME_COST = 1e-7
+_RESTART_SECONDS = 60.0  # a restart ends with its first plan, and a short limit must not deny it that
 
 
 @dataclass(frozen=True)
@@ -137,12 +138,10 @@ def solve_designs(runs: list[DesignRun], workers: int | None, scheduler: Schedul
 
 def _restarted(run: DesignRun, first: Outcome) -> Outcome:
     """Take only the plan that descends from the run's start. The first solve's bound still holds."""
+    gap = run.settings.gap if run.offers else 1.0  # over draws, the start is only where the search begins
+    settings = replace(run.settings, gap=gap, time_limit=max(run.settings.time_limit, _RESTART_SECONDS))
     try:
-        ((_, again),) = run_each(
-            solve_run,
-            [replace(run, settings=replace(run.settings, gap=run.settings.gap if run.offers else 1.0))],
-            workers=1,
-        )
+        ((_, again),) = run_each(solve_run, [replace(run, settings=settings)], workers=1)
     except KeyboardInterrupt:
         again = _NOT_REACHED
     if again.result is None or again.cost >= first.cost:
