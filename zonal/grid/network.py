@@ -1,4 +1,4 @@
-"""The DC network. It stays sparse: PTDF rows are computed only for the lines asked for."""
+"""The DC network. A large one stays sparse: PTDF rows are computed only for the lines asked for."""
 
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from zonal.errors import InputError
 from zonal.inputs.equipment import is_link
 
 BASE_MVA = 100.0
+_SMALL = 30_000  # nodes x lines up to which a dense product is faster than the factors
 _ROUNDING = 1e-11  # a PTDF below this is what the factorisation left of a zero
 
 
@@ -57,6 +58,8 @@ class Network:
 
     def flows(self, injection: np.ndarray) -> np.ndarray:
         """Line flows for injections (..., port). If those are for the nodes alone, the links are idle."""
+        if self.size * len(self.rating) <= _SMALL:
+            return injection @ self._all_ptdf[: injection.shape[-1]] + self.shifter_flow
         carried = injection[..., self.size :]
         net = self._entering @ injection.T if carried.size else injection.T
         flows = (self._branch @ self._factor.solve(net[self.free])).T + self.shifter_flow
@@ -82,6 +85,10 @@ class Network:
             rows[:, self.size :] += lines[:, None] == self.links
         rows[np.abs(rows) < _ROUNDING] = 0.0
         return rows
+
+    @cached_property
+    def _all_ptdf(self) -> np.ndarray:
+        return self.ptdf(np.arange(len(self.rating))).T.copy()
 
     def pieces(self, lines: np.ndarray) -> np.ndarray:
         """Each node's connected piece, numbered from 0, if only the lines in this mask join nodes."""

@@ -105,7 +105,7 @@ class Clearing:
                 return solutions
             spare, tightest = limits.tightest(self.flows(solutions.x)[solutions.feasible], aside - FEASIBLE)
             violated = np.flatnonzero(spare - aside < -FEASIBLE)
-            violated = violated[~np.isin(tightest[violated] & ~1, self.watched)]
+            violated = violated[(tightest[violated, None] & ~1 != self.watched).all(axis=1)]
             if not len(violated):
                 return solutions
             excess = (aside - spare)[violated] / np.maximum(limits.rating(tightest[violated]), 1)

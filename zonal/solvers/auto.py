@@ -28,6 +28,8 @@ from zonal.solvers.search.search import Search
 _STEPS = 50  # LP solves for a lane in a round
 _EASY_ROUNDS = 10  # before which more than two lanes do not repay setting them up
 _MOST_LANES = 8
+_BRISK = 0.03  # a round that takes the bound this share of its way earns the tree both lanes
+_LULL = 2  # for this many rounds, if the search has gained nothing in as many
 _STUCK = 12  # rounds without progress after which work yields its lane
 _BLOCK_PATIENCE = 25  # rounds without progress that end a block, whose gap need not be closable
 _GRACE = 0.5  # seconds past the time limit for giving set-aside back
@@ -90,6 +92,7 @@ class Auto:
         self.searches: list[Search] = []  # one for each lane, with that lane's masters
         self.trees: list[Tree] = []
         self._search_idle = self._tree_idle = 0  # rounds without progress
+        self._tree_slow = _LULL + 1  # and since the bound last rose briskly
         self._start_cost = np.inf
 
     def run(self, start: list[Plan] | None = None) -> None:
@@ -187,7 +190,8 @@ class Auto:
             return half if number else []
         if all(tree.crowded for tree in self.trees) or (tree_stuck and not search_stuck):
             return []
-        return every if search_stuck and not tree_stuck else half
+        closing = self._tree_slow <= _LULL <= self._search_idle
+        return every if closing or (search_stuck and not tree_stuck) else half
 
     def _round(self, number: int) -> None:
         progress = self.progress
@@ -220,6 +224,8 @@ class Auto:
             0 if progress.cost < cost - noticeable else self._search_idle + (len(lanes) < len(masters))
         )
         self._tree_idle = 0 if progress.bound > bound + noticeable else self._tree_idle + bool(lanes)
+        brisk = progress.bound - bound > _BRISK * (progress.cutoff(progress.cost) - bound)
+        self._tree_slow = 0 if brisk else self._tree_slow + bool(lanes)
 
     def _branch(self, lane: int, dealt: dict[int, dict[int, Job]]) -> None:
         for index, jobs in dealt.items():

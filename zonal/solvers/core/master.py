@@ -7,6 +7,7 @@ set-aside with its first limit.
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import scipy.sparse as sp
@@ -62,6 +63,7 @@ class Master:
         self._zone_columns = NONE
         self._aside_column, self._aside_upper = np.full(hour.limits.lines, -1), np.zeros(hour.limits.lines)
         self._limit_rows: dict[int, tuple[int, float]] = {}  # a limit's row, and the value that fills it
+        self._flow_rows = lru_cache(8)(lambda limits: hour.flow_rows(np.array(limits, dtype=int))[0])
         self._penalised, self._aside_price = False, 0.0
         flexible = self.balancing.unrestricted()
         if not flexible.feasible.all():
@@ -185,7 +187,7 @@ class Master:
                 cost[self._own_columns] += penalty.quantities[hour.reserve]
                 cost[hour.reserve_columns] -= hour.takes_range * [head[: hour.gens], foot[: hour.gens]]
                 cost[hour.unit_columns] += foot - head
-                cost[: self._width] -= penalty.on_limits @ hour.flow_rows(penalty.limits)[0]
+                cost[: self._width] -= penalty.on_limits @ self._flow_rows(tuple(penalty.limits.tolist()))
                 columns = self._aside_column[hour.limits.line(penalty.limits)]
                 np.subtract.at(cost, columns[columns >= 0], penalty.on_limits[columns >= 0])
                 cost[self._aside_column[self._aside_column >= 0]] += penalty.set_aside
