@@ -207,6 +207,6 @@ def _edits(now: Rows, built: Rows, own: np.ndarray) -> tuple[Rows, bool]:
 
 def _without(problem: Problem, option: str) -> Problem:
     if option == "requirement_given":
-        return replace(problem, design="zonal", requirement=None, quantile=None)
+        return replace(problem, design="zonal", requirement=None, quantiles=None)
     free: dict[str, Any] = {"min_size": 1, "max_size": problem.case.sizes["node"], "max_moves": None}
     return replace(problem, zoning=replace(problem.zoning, **{option: free[option]}))

@@ -1,7 +1,8 @@
-"""A user's own draws of the offers: a row for each draw and unit, and for each time if they differ by time."""
+"""A user's own draws of the offers: a row for each draw and unit, and for each time if they vary."""
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from zonal.inputs.money import currency
 from zonal.inputs.schema import FIELDS, as_labels
 from zonal.inputs.snapshots import snapshot_bounds
 
-OfferSource = str | Path | pd.DataFrame | xr.Dataset
+OfferSource: TypeAlias = str | Path | pd.DataFrame | xr.Dataset
 OFFERED = ("cost", "reserve_up_cost", "reserve_down_cost", "reserve_up_max", "reserve_down_max")
 MOST_DRAWS = 100_000
 _MOST_VALUES = 50_000_000
@@ -73,7 +74,7 @@ def _table(source: OfferSource) -> Table:
     if not isinstance(source, str | Path):
         raise InputError(f"offers must be a file, a DataFrame or a Dataset, not {type(source).__name__}")
     if is_netcdf(Path(source)):
-        return _from_dataset(load_netcdf(source), str(source))
+        return _from_dataset(load_netcdf(Path(source)), str(source))
     return with_unit_row(read_table(source, required=_KEYS, hints=OFFERED))
 
 
@@ -102,8 +103,8 @@ def _with_periods(table: Table, case: xr.Dataset) -> tuple[Table, Periods | None
     periods = read_periods(table, attrs.get("timezone"), attrs.get("date_order"), series=_KEYS, labels=_KEYS)
     if periods and "snapshot" not in case.dims:
         raise InputError(
-            f"{table.source}: column {table.header[periods.used[0]]} holds times, and no snapshot is planned; "
-            "pick one with snapshot, or remove the column"
+            f"{table.source}: column {table.header[periods.used[0]]} holds times, and no snapshot is "
+            "planned; pick one with snapshot, or remove the column"
         )
     if periods and periods.starts.tz and "timezone" not in attrs:
         raise InputError(f"{table.source}: its times have a time zone, and the case has none")
@@ -140,7 +141,8 @@ def _wrong_keys(
             hint = f"; its offers are named {listing(blocks, 3)}" if len(blocks) else ""
             yield f"{table.where(row)}: the case has no gen {gen!r}{hint}"
         elif (earlier := first.setdefault(key, row)) != row:
-            yield f"{table.where(row)}: gen {gen!r} is in draw {draw!r} twice, first in row {table.rows[earlier]}"
+            twice = f"gen {gen!r} is in draw {draw!r} twice, first in row {table.rows[earlier]}"
+            yield f"{table.where(row)}: {twice}"
 
 
 def _wrong_values(table: Table, names: list[str], values: np.ndarray) -> Iterator[str]:

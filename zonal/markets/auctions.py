@@ -109,7 +109,7 @@ class DayAuction:
 
 
 def _on_reserves(hour: HourMarkets, slope: np.ndarray, reduced: np.ndarray) -> np.ndarray:
-    """Upward reserve pushes down a unit that the market wants whole, and downward lifts one that it does not."""
+    """Upward reserve pushes down a unit that the market wants whole, and downward lifts an idle one."""
     return hour.takes_range * np.stack([-slope * (reduced < -PRICED), slope * (reduced > PRICED)], axis=-2)
 
 

@@ -28,7 +28,7 @@ def draws_of(hours: Draw, use: Use, count: int | None = None) -> Iterable[Draw]:
 def cleared_draws(
     span: Span, published: Sequence[Published], draws: Iterable[Draw], exact: bool = False
 ) -> Iterator[Sequence[Schedule | str]]:
-    """For each draw, each hour's schedule or why the markets cannot clear. Only an ``exact`` one is unique."""
+    """For each draw, each hour's schedule or why the markets fail. Only an ``exact`` one is unique."""
     for draw in draws:
         try:
             yield [

@@ -40,7 +40,8 @@ class SpanProgram:
         self.own = count * self.width + np.arange(len(coupling.lower))
         self.highs = Highs(simplex_dual_edge_weight_strategy=DEVEX)
         self.rows, self.watched = sp.csr_array((0, 0)), np.zeros((4, 0), dtype=int)
-        self._aside, self._kept_at = np.zeros((count, first.limits.lines)), None
+        self._aside = np.zeros((count, first.limits.lines))
+        self._kept_at: float | None = None
         self.add_columns(
             *(np.concatenate([getattr(h.matrices, end) for h in hours]) for end in ("lower", "upper"))
         )

@@ -30,7 +30,7 @@ class Ties(Enum):
 
 @dataclass(frozen=True)
 class Cleared:
-    """One hour's markets. The ``schedule`` holds what was not released of the reserve that was ``awarded``."""
+    """One hour's markets. The ``schedule`` holds the ``awarded`` reserve that was not released."""
 
     schedule: Schedule
     day_ahead: DayAhead
@@ -89,7 +89,7 @@ class Span:
             reserves, asides = self._kept(awarded, asked)
             cleared = self.auction.clear(hours, reserves, asides)
         if ties is Ties.ALL or _generators_tie(hours, cleared, reserves):
-            wanted = [each and each.output for each in towards]
+            wanted = [None if each is None else each.output for each in towards]
             farms = ties is not Ties.ROUGH or len(hours) == 1
             cleared = split_ties(hours, cleared, reserves, asides, wanted, self.auction.face(), farms)
         return [

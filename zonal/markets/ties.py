@@ -106,7 +106,8 @@ def split_ties(
     highs = Highs(qp_iteration_limit=_ITERATIONS * (len(held) + 50), qp_regularization_value=0.0)
     highs.add_columns(low - held, high - held, weight * (held - aim))
     kept = [np.vstack([each.hour.network.balance[:, each.ports], each.factors(each.stated)]) for each in tied]
-    highs.add_rows(rows := _side_by_side(kept), *np.zeros((2, rows.shape[0])))
+    rows = _side_by_side(kept)
+    highs.add_rows(rows, *np.zeros((2, rows.shape[0])))
     own = _add_face(highs, face, tied) if face else np.zeros(0, dtype=int)
     highs.set_squares(np.append(weight, np.full(len(own), _GIVING_WAY)))
     while True:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from zonal.files.text import listing
-from zonal.inputs.equipment import has_ramps, has_stores, is_link
+from zonal.inputs.equipment import is_link
 from zonal.inputs.snapshots import snapshot_labels
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,6 @@ def with_warnings(result: xr.Dataset) -> xr.Dataset:
     """Log what is fragile in an hour's or a day's result, and keep it in ``warnings``, a line each."""
     lines = _far_prices(result) if "price" in result else []
     lines += _splitting_lines(result) if "splits_grid" in result else []
-    lines += [] if "snapshot" in result.dims else _lone_snapshot(result)
     for line in lines:
         log.warning("%s", line)
     kept = [line for line in result.attrs.get("warnings", "").splitlines() if line not in lines]
@@ -35,14 +34,6 @@ def _splitting_lines(result: xr.Dataset) -> list[str]:
     if len(links := result["line"].values[marked & link]):
         found.append(f"N-1 leaves out the loss of link{'s' * (len(links) > 1)} {listing(links)}.")
     return found
-
-
-def _lone_snapshot(result: xr.Dataset) -> list[str]:
-    rules = ["ramps do not apply"] * has_ramps(result)
-    rules += ["stores stand idle at their start level, and offer only what that sustains"] * has_stores(
-        result
-    )
-    return [f"In a lone snapshot {', and '.join(rules)}. Plan the day to couple its snapshots."] * bool(rules)
 
 
 def _far_prices(result: xr.Dataset) -> list[str]:

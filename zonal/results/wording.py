@@ -31,6 +31,10 @@ def title(result: xr.Dataset) -> str:
         ]
     if "quantile" in attrs:
         parts.append(f"quantile {attrs['quantile']:g}")
+    if "quantile_down" in attrs:
+        parts.append(f"downward {attrs['quantile_down']:g}")
+    if attrs["model"] == "sequential" and attrs.get("zones", 1) > 1:
+        parts.append(counted(attrs["zones"], "zone"))
     parts += ["N-1"] * bool(attrs.get("n_1"))
     when = f" at {attrs['snapshot']}" if "snapshot" in attrs else ""
     text = f"{attrs['name']}{when}: {', '.join(parts)}, {counted(result.sizes['scenario'], 'scenario')}"

@@ -69,8 +69,8 @@ def _check_tunable(problem: Problem, settings: Settings) -> None:
         for variable in sorted(rules.terms.keys() - _PUBLISHED):
             if len(rows := rules.terms[variable].nonzero()[0]):
                 raise InputError(
-                    f"rule {rules.names[rows[0]]} is on {variable}, which the markets decide anew in each draw "
-                    f"of the offers. With {UNKNOWN}, rules may be on {', '.join(sorted(_PUBLISHED))}"
+                    f"rule {rules.names[rows[0]]} is on {variable}, which the markets decide anew in each "
+                    f"draw of the offers. With {UNKNOWN}, rules may be on {', '.join(sorted(_PUBLISHED))}"
                 )
 
 

@@ -90,7 +90,7 @@ def _awards(v: Claims) -> Iterator[Violation]:
 
 
 def _ties(v: Claims) -> Iterator[Violation]:
-    """Pro rata, no move at the same cost takes from a unit that sells a larger share for one with a smaller."""
+    """Pro rata, no move at the same cost takes from a unit with a larger share for one with a smaller."""
     market = DayAhead(v)
     stated, rows = market.stated, market.rows
     size, sources = (stated.down + stated.up)[0], len(v["gen"]) + len(v["farm"])

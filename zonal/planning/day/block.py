@@ -94,7 +94,7 @@ class _Planner:
         return self.plans
 
     def _coupled(self, positions: list[int]) -> None:
-        """A day has a plan whole, or not at all. Days that share zones are tried alone if they fail together."""
+        """A day has a plan whole or not at all. Days that fail on shared zones are tried alone."""
         days = spans(self.hours)
         for together in [positions, *days] if len(days) > 1 else days:
             try:

@@ -33,6 +33,7 @@ from zonal.results.snapshots import block_numbers, day_variables, overall, plann
 from zonal.runs.checkpoint import Checkpoint, digest
 from zonal.runs.parallel import local_workers
 from zonal.scenarios.offers import OfferModel
+from zonal.solvers.core.progress import Stop
 from zonal.solvers.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,7 @@ SECONDS_PER_SNAPSHOT = 6.0  # the default time limit, on grids of up to NODES_AT
 NODES_AT_DEFAULT = 100
 DAY_DRAWS = 12  # of the offers, for each snapshot
 _STARTER_SHARE = 0.4
+_STOPS = (Stop.INTERRUPT, Stop.TIME_LIMIT, Stop.NO_GAIN)  # the gravest first
 _LEAST_DRAWING = 1.0  # seconds for a snapshot's draw, so that a short limit does not change the scenarios
 
 
@@ -50,12 +52,13 @@ def solve_day(options: SolveDay) -> xr.Dataset:
     """Plan every snapshot of a case, with one partition for each block of ``rezone_every`` hours.
 
     ``from_`` and ``to`` keep it to these days, both included. The options for the ``model``, zones, risks and
-    offers are those of ``solve``. With a store or a ramp, each calendar day clears and is planned as one. Without ``scenarios``, each snapshot draws its own.
-    ``compare`` also plans hourly zones, daily zones, the fixed areas and one zone, and keeps their costs.
+    offers are those of ``solve``. With a store or a ramp, each calendar day clears and is planned as one.
+    Without ``scenarios``, each snapshot draws its own. ``compare`` also plans hourly zones, daily zones, the
+    fixed areas and one zone, and keeps their costs.
 
-    ``time_limit`` is for each block or coupled day, or else for each snapshot of fixed zones. By default it is 6 s
-    a snapshot, and more on grids of over 100 nodes. Blocks run on ``workers`` local processes, or on a
-    Dask ``scheduler`` (an address or a client).
+    ``time_limit`` is for each block or coupled day, or else for each snapshot of fixed zones. By default it
+    is 6 s a snapshot, and more on grids of over 100 nodes. Blocks run on ``workers`` local processes, or on
+    a Dask ``scheduler`` (an address or a client).
 
     Finished blocks are kept in the folder ``checkpoint``, and the same call resumes from it. It is
     removed at the end, once the result has been written to ``output`` if that is given.
@@ -116,7 +119,7 @@ def solve_day(options: SolveDay) -> xr.Dataset:
 
 
 def _plan(run: DayRun, design: Design, detail: bool, last: bool, starter: bool) -> None:
-    """A ``starter`` only serves the next design. Where it must be tuned, it takes its time from that one's."""
+    """A ``starter`` only serves the next design. If it must be tuned, it takes from that one's time."""
     seconds, shared = run.seconds, starter and (run.offers is not None or couples_snapshots(run.case))
     run.seconds, started = seconds * (_STARTER_SHARE if shared else 1), time.monotonic()
     run.plan(design, detail=detail, last=last)
@@ -183,9 +186,7 @@ def _assembled(run: DayRun, asked: Design, rezone_every: float) -> xr.Dataset:
         solver=run.settings.solver,
         status="incomplete" if not planned(result).all() else "optimal" if met else "feasible",
         bound_assumption="",
-        stopped_by=next(
-            (why for why in ("interrupt", "time limit") if why in plans["stopped_by"].values), ""
-        ),
+        stopped_by=next((why.value for why in _STOPS if why in plans["stopped_by"].values), ""),
         linopy_version=version("linopy"),
         highspy_version=version("highspy"),
     )

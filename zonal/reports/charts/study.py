@@ -14,6 +14,7 @@ from zonal.reports.charts.style import (
     marker,
     with_legend,
 )
+from zonal.results.layout import objective
 from zonal.results.wording import counted
 from zonal.studies.compare.designs import FAMILIES
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _EXCESS = "Above the stochastic ideal, %"
-_FAMILY_COLOURS = dict(zip(FAMILIES, map(colour, (7, 5, 1, 2, 0)), strict=True))
+_FAMILY_COLOURS = dict(zip(FAMILIES, map(colour, (7, 5, 3, 1, 2, 0)), strict=True))
 
 
 def stage_costs(study: xr.Dataset) -> "Figure":
@@ -71,10 +72,9 @@ def excess_by_zones(study: xr.Dataset) -> "Figure":
                 style |= {"markerfacecolor": "none"} if index % 2 else {}
                 label = f"{FAMILIES[name]}, chi {value:g}"
                 axes.plot(zones[chosen], excess[chosen], marker(index), label=label, **style)
-    if np.isfinite(sequential := excess[family == "sequential"]).any():
-        axes.axhline(
-            np.nanmin(sequential), color=_FAMILY_COLOURS["sequential"], linestyle=":", label="Best sequential"
-        )
+    for name, label in (("sequential", "Best sequential"), ("tuned", "Tuned rule")):
+        if np.isfinite(rules := excess[family == name]).any():
+            axes.axhline(np.nanmin(rules), color=_FAMILY_COLOURS[name], linestyle=":", label=label)
     axes.set(xlabel="Zones", xticks=np.unique(zones[zones > 0]))
     return _finished(figure, axes)
 
@@ -114,7 +114,7 @@ def stability_ranges(study: xr.Dataset) -> "Figure":
 
 def _least_excess(study: xr.Dataset) -> np.ndarray:
     """Each design's lower bound, in percent above the stochastic ideal."""
-    ideal = study["total_cost"].values[0]
+    ideal = study[objective(study)].values[0]
     return (100 * (study["lower_bound"].values - ideal) / max(abs(ideal), 1)).clip(min=0)
 
 

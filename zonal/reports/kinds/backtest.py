@@ -1,14 +1,17 @@
 """The report on a backtest."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from zonal.reports.amounts import GAP_ROUNDING, NEGLIGIBLE, money, percent, share_of
-from zonal.reports.charts.backtest import SPOKEN, daily_savings
-from zonal.reports.section import Picture, Section, Table, columns
+from zonal.reports.amounts import GAP_ROUNDING, NEGLIGIBLE, percent
+from zonal.reports.charts.backtest import daily_savings
+from zonal.reports.section import FEW_ROWS, Picture, Section, Table, columns
 from zonal.reports.topics.plan import failure_section
+from zonal.reports.topics.risks import FALLBACK_RULE
+from zonal.reports.topics.savings import answer, best_rule, split_table
 from zonal.results.wording import counted
 
 
@@ -17,36 +20,15 @@ def sections(backtest: xr.Dataset) -> list[Section]:
     heading = f"{attrs['name']}: backtest from {attrs['first_day']} to {attrs['last_day']}"
     present = np.flatnonzero(np.isfinite(backtest["overall_realised_cost"].values))
     found = backtest.isel(design=present, baseline=present)
-    caption = "Each mark is one day's realised saving."
-    pictures = [Picture("savings", caption, partial(daily_savings, found))] if len(present) > 1 else []
-    first = Section(heading, _answer(found), pictures, warnings=_warnings(backtest))
+    first = Section(heading, answer(found), warnings=_warnings(backtest))
+    if len(present) > 1:
+        baseline = best_rule(found)
+        picture = Picture(
+            "savings", "Each mark is one day's realised saving.", partial(daily_savings, found, baseline)
+        )
+        first = replace(first, pictures=[picture], tables=[split_table(found)])
     failures = failure_section(backtest, "snapshot", "design")
-    return [first, _costs(backtest), _savings(found), _coverage(backtest), *failures]
-
-
-def _answer(backtest: xr.Dataset) -> list[str]:
-    names = [SPOKEN.get(name, name) for name in backtest["design"].values]
-    if not names:
-        return ["No snapshot has both actuals and a plan of every design, so nothing can be compared."]
-    days = len(set(backtest["day"].values[backtest["compared"].values.astype(bool)]))
-    cost = money(backtest, backtest["overall_realised_cost"].values[0])
-    text = [f"Over {counted(days, 'day')}, settled on what happened, the cost of {names[0]} is {cost}."]
-    pairs = [(at, base) for at in range(1, len(names)) for base in dict.fromkeys((0, at - 1))]
-    return text + [
-        _verdict(backtest.isel(design=at, baseline=base), str(names[at]), str(names[base]))
-        for at, base in pairs
-    ]
-
-
-def _verdict(pair: xr.Dataset, design: str, baseline: str) -> str:
-    saving, low, high = (float(pair[name]) for name in ("saving", "saving_low", "saving_high"))
-    share = share_of(saving, float(pair["overall_realised_cost"]) + saving)
-    way = "less" if saving >= 0 else "more"
-    text = f"With {design} it is {money(pair, abs(saving))} ({share}) {way} than with {baseline}"
-    if np.isnan(low):
-        return f"{text}; one day gives no interval."
-    sure = ", so the difference may be chance" * (low <= 0 <= high)
-    return f"{text}. The 95% interval of the saving is {low:z,.0f} to {money(pair, high)}{sure}."
+    return [first, _costs(backtest), _savings(found), *_fallback(backtest), _coverage(backtest), *failures]
 
 
 def _warnings(backtest: xr.Dataset) -> list[str]:
@@ -80,12 +62,29 @@ def _warnings(backtest: xr.Dataset) -> list[str]:
     return found
 
 
+def _fallback(backtest: xr.Dataset) -> list[Section]:
+    if "fallback" not in backtest or not (fell := backtest["fallback"].values.T.ravel() == 1).any():
+        return []
+    headers = {
+        "unmet": "Not on offer MW",
+        "released": "Released MW",
+        "expected_stand_in": "Expected stand-in MW",
+        "stand_in": "Realised stand-in MW",
+        "realised_cost": "Realised $/h",
+    }
+    table = Table(
+        "fallback", columns(backtest, "snapshot", "design", **headers)[fell], printed=False, rows=FEW_ROWS
+    )
+    return [Section("Snapshots with the fallback", [FALLBACK_RULE], tables=[table])]
+
+
 def _costs(backtest: xr.Dataset) -> Section:
     headers = {
         "overall_realised_cost": "Realised $",
         "overall_expected_cost": "Expected $",
         "overall_realised_shedding": "Shed MWh",
         "overall_realised_curtailment": "Curtailed MWh",
+        "fallback_hours": "Fallback h",
     }
     frame = columns(backtest, "design", **headers).assign(
         **{"Time covered %": 100 * backtest["covered"].values}
@@ -98,7 +97,7 @@ def _costs(backtest: xr.Dataset) -> Section:
         "gap": "Gap",
     }
     tables = [
-        Table("costs", frame),
+        Table("costs", frame, {"Realised $": 0, "Expected $": 0, "Curtailed MWh": 0, "Fallback h": 0}),
         Table("snapshots", columns(backtest, "snapshot", "design", **hourly), rows=0),
     ]
     return Section(
@@ -113,10 +112,14 @@ def _savings(backtest: xr.Dataset) -> Section:
         "saving_high": "To $",
         "expected_saving": "Expected $",
     }
+    parts = {"fallback_saving": "In fallback hours $", "shedding_saving": "From shedding $"}
     later = np.tril(np.ones((backtest.sizes["design"],) * 2, dtype=bool), -1).ravel()
-    frame = columns(backtest, "design", baseline="Against", **headers)[later]
-    text = ["The intervals are Student's t at 95%, with each day as one observation."] * bool(len(frame))
-    return Section("Savings", text, tables=[Table("savings", frame)])
+    frame = columns(backtest, "design", baseline="Against", **headers, **parts)[later]
+    method = "allow for runs of similar days" if "fallback" in backtest else "take the days as independent"
+    table = Table("savings", frame, dict.fromkeys(frame, 0), printed=False)
+    return Section(
+        "Savings", [f"The 95% intervals {method}."] * bool(len(frame)), tables=[table], printed=False
+    )
 
 
 def _coverage(backtest: xr.Dataset) -> Section:

@@ -12,9 +12,10 @@ from zonal.inputs.snapshots import snapshot_labels
 from zonal.reports.amounts import NEGLIGIBLE, energy, money
 from zonal.reports.charts.day import cost_lines, moving_nodes, requirements, savings
 from zonal.reports.section import Map, Picture, Section, Table, columns
-from zonal.reports.topics.answer import advice, certainty, run_note, saving, warnings_of, zoning_step
+from zonal.reports.topics.answer import advice, run_note, verdict, warnings_of, zoning_step
 from zonal.reports.topics.congestion import MAP_CAPTION, Congestion
 from zonal.reports.topics.equipment import coupling_note, kinds_section, links_section, stores_section
+from zonal.reports.topics.offers import draws_section
 from zonal.reports.topics.plan import (
     AWARDS,
     assumed,
@@ -47,6 +48,7 @@ def sections(result: xr.Dataset) -> list[Section]:
     if "zone_of" in result:
         held = columns(result, "snapshot", "line", "set_aside", "flow")
         found += [_zones(result), set_aside_section(held, rows=24)]
+    found += draws_section(result)
     costs = replace(cost_section(totals_of(result)), text=[run_note(result)])
     return [*found, costs, Section("Assumptions", [coupling_note(result), *assumed(result)], printed=False)]
 
@@ -77,7 +79,7 @@ def _overview(result: xr.Dataset) -> Section:
         )
     if "shedding" in result and (shed := _expected_shedding(result)) > NEGLIGIBLE:
         warnings.append(f"{energy(shed)} of load is expected to be shed; --cover limits it.")
-    text = [_advice(result), saving(totals), certainty(totals)]
+    text = [_advice(result), *verdict(totals)]
     return Section(title(result), text, warnings=warnings, map=partial(_map, result))
 
 

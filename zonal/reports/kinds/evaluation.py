@@ -13,10 +13,9 @@ from zonal.reports.amounts import money, share_of
 from zonal.reports.charts.day import cost_lines
 from zonal.reports.charts.hour import STAGES, cost_tail
 from zonal.reports.section import FEW_ROWS, Picture, Section, Table, columns
+from zonal.reports.topics.offers import noise_section, noise_sentence
 from zonal.reports.topics.plan import cost_section
 from zonal.reports.topics.risks import (
-    noise_section,
-    noise_sentence,
     risk_section,
     shedding_sentence,
     stand_in_rule,

@@ -10,9 +10,10 @@ from zonal.inputs.scenarios import scenarios_of
 from zonal.reports.amounts import NEGLIGIBLE, money
 from zonal.reports.charts.hour import convergence
 from zonal.reports.section import Map, Picture, Section, Table, columns
-from zonal.reports.topics.answer import advice, certainty, run_note, saving, warnings_of
+from zonal.reports.topics.answer import advice, run_note, verdict, warnings_of
 from zonal.reports.topics.congestion import MAP_CAPTION, Congestion
 from zonal.reports.topics.equipment import kinds_section, links_section, lone_section
+from zonal.reports.topics.offers import draws_section
 from zonal.reports.topics.plan import AWARDS, assumed, cost_section, members_table, set_aside_section
 from zonal.reports.topics.reasons import reasons
 from zonal.reports.topics.risks import risk_section
@@ -30,7 +31,7 @@ def sections(result: xr.Dataset, brief: bool) -> list[Section]:
     found = [
         Section(
             heading,
-            [advice(result), saving(result), certainty(result)],
+            [advice(result), *verdict(result)],
             warnings=warnings_of(result, sheds),
             map=lambda: Map([congestion.frame(marked, "", heading)], caption=MAP_CAPTION),
         )
@@ -41,7 +42,7 @@ def sections(result: xr.Dataset, brief: bool) -> list[Section]:
     found += [*kinds_section(result), *links_section(result), *lone_section(result)]
     found += [] if brief else [_binding(marked)]
     found += [_prices(result)] if "price" in result else []
-    found += [] if brief else _risks(result)
+    found += [] if brief else [*_risks(result), *draws_section(result)]
     return [*found, cost_section(result), _units(result), *_rules(result), _run(result), _inputs(result)]
 
 

@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from zonal.reports.amounts import HALF_CENT, money, share_of
+from zonal.reports.amounts import HALF_CENT, money, percent, share_of
 from zonal.reports.charts import study as charts
 from zonal.reports.section import FEW_ROWS, Map, Picture, Section, Table, columns
 from zonal.reports.topics.congestion import DAY_AHEAD_CAPTION, Congestion
-from zonal.reports.topics.risks import stand_in_rule
+from zonal.reports.topics.offers import offer_source
+from zonal.reports.topics.risks import FALLBACK_RULE, stand_in_rule
+from zonal.results.layout import objective
 from zonal.results.wording import counted
+from zonal.studies.compare.runs import FALLBACK
 from zonal.studies.extract import design_position
 
+_RULES = {"tuned": "the tuned rule", "sequential": "today's practice at its best quantile"}
 _TITLES = {
     "comparison": "market designs compared",
     "sweep": "sweep over chi",
@@ -44,45 +48,64 @@ def design_map(study: xr.Dataset, design: str) -> Map:
     rows = np.flatnonzero(np.isfinite(study["total_cost"].values)).tolist()
     for plan in (study.isel(design=row) for row in rows):
         name, excess = plan["design"].item(), float(plan["over_stochastic"])
-        note = f"{money(study, plan['total_cost'], places=2)}, {excess:z.2%} above the stochastic ideal."
+        note = f"{money(study, plan[objective(study)], places=2)}, {excess:z.2%} above the stochastic ideal."
         frames.append(congestion.frame(plan, name, f"{study.attrs['name']}: {name}", note))
     return Map(frames, rows.index(design_position(study, design)), "design", DAY_AHEAD_CAPTION)
 
 
 def _cheapest(study: xr.Dataset, among: np.ndarray) -> str | None:
     """The first design within a cent of the least cost."""
-    costs = study["total_cost"].to_series()[among].dropna()
+    costs = study[objective(study)].to_series()[among].dropna()
     return str((costs <= costs.min() + 2 * HALF_CENT).idxmax()) if len(costs) else None
 
 
 def _findings(study: xr.Dataset) -> list[str]:
-    text, family = [], study["family"].values
-    today = _cheapest(study, family == "sequential")
+    text, family, cost = [], study["family"].values, study[objective(study)].to_series()
+    rules = {name: _cheapest(study, family == name) for name in _RULES}
     groups = {"zonal": ["zonal"], "fixed-zone": ["areas", "clustered"], "sequential": ["sequential"]}
     for word, families in groups.items():
         if (best := _cheapest(study, np.isin(family, families))) is None:
             continue
-        row = study.sel(design=best)
+        savings = [
+            f"{_saved(study, cost[best], cost[rule])} against {_RULES[name]}"
+            for name, rule in rules.items()
+            if rule is not None and word != "sequential"
+        ]
         text.append(
-            f'The cheapest {word} design is "{best}": {money(study, row["total_cost"], places=2)}, '
-            f"{float(row['over_stochastic']):z.2%} above the stochastic ideal."
+            f'The cheapest {word} design is "{best}": {money(study, cost[best], places=2)}, '
+            f"{float(study['over_stochastic'].sel(design=best)):z.2%} above the stochastic ideal."
+            + f" It {', and '.join(savings)}."
+            * bool(savings)
         )
-        if today is not None and best != today:
-            baseline = float(study["total_cost"].sel(design=today))
-            saved = baseline - float(row["total_cost"])
-            text[-1] += (
-                f" It {'saves' if saved >= 0 else 'loses'} {money(study, abs(saved))} "
-                f"({share_of(saved, baseline)}) "
-                "against today's practice at its best quantile."
-            )
+    if rules["tuned"] is not None:
+        row = study.sel(design=rules["tuned"])
+        text.append(
+            f"The tuned rule leaves {percent(row['quantile'])} of shortfalls and "
+            f"{percent(row['quantile_down'])} of surpluses uncovered, "
+            f"in {'each area' if row['zones'] > 1 else 'one zone'}."
+        )
+    if "noise_cost" in study:
+        text.append(
+            f"These costs are means over {counted(study.attrs['offer_draws'], 'draw')}, from "
+            f"{offer_source(study)}. The stages and their total are at the case's own offers."
+        )
     if np.isfinite(gaps := study["gap"].values).any():
         text.append(f"Each plan is verified, and proven within {np.nanmax(gaps):.3%} of its design's best.")
     return text
 
 
+def _saved(study: xr.Dataset, cost: float, baseline: float) -> str:
+    saved = baseline - cost
+    return f"{'saves' if saved >= 0 else 'loses'} {money(study, abs(saved))} ({share_of(saved, baseline)})"
+
+
 def _warnings(study: xr.Dataset) -> list[str]:
-    missing = int(np.isnan(study["total_cost"].values).sum())
+    missing, fallen = (
+        int(np.isnan(study["total_cost"].values).sum()),
+        (study["status"].values == FALLBACK).sum(),
+    )
     found = [f"There is no plan for {counted(missing, 'design')}."] * bool(missing)
+    found += [f"The markets fail under {counted(fallen, 'rule')}. {FALLBACK_RULE}"] * bool(fallen)
     return found + ["The study was interrupted."] * (study.attrs.get("stopped_by") == "interrupt")
 
 
@@ -112,12 +135,15 @@ def _costs(study: xr.Dataset, printed: bool) -> Section:
         "day_ahead_cost": "Day-ahead $",
         "balancing_cost": "Balancing $",
         "total_cost": "Total $",
+        "noise_cost": "Mean of draws $",
         "over_stochastic": "Over ideal %",
         "gap": "Gap %",
         "status": "Status",
     }
     frame = columns(study.assign(100 * study[["over_stochastic", "gap"]]), "design", **headers)
-    failed = columns(study, "design", cause="Why there is no plan")[study["cause"].values != ""]
+    failed = columns(study, "design", cause="Why its markets fail, or it has no plan")[
+        study["cause"].values != ""
+    ]
     tables = [Table("costs", frame, {"Gap %": 3}, printed), Table("failures", failed)]
     text = []
     if "feasible" in study["status"].values:

@@ -5,7 +5,14 @@ import xarray as xr
 
 from zonal.files.text import listing
 from zonal.reports.amounts import GAP_ROUNDING, money, percent, share_of
+from zonal.reports.topics.offers import planned_for
 from zonal.results.wording import counted
+from zonal.solvers.core.progress import Stop
+
+_WHY_OPEN: dict[str, str] = {
+    Stop.TIME_LIMIT: "; a longer time limit may find it",
+    Stop.NO_GAIN: ". The search stopped when it no longer gained, and its bound is the stochastic ideal",
+}
 
 
 def advice(result: xr.Dataset) -> str:
@@ -36,32 +43,51 @@ def zoning_step(hour: xr.Dataset) -> str:
 
 
 def saving(totals: xr.Dataset) -> str:
-    """The cost, against that of today's practice where the result has it."""
-    total = float(totals["total_cost"])
-    cost = f"The expected total cost is {money(totals, total, places=2)}"
+    """The cost, against those of the simple rules that the result has, the best first."""
+    total, own = float(totals["total_cost"]), " at the case's own offers" * ("noise_cost" in totals)
+    text = [f"The expected total cost{own} is {money(totals, total, places=2)}."]
     if "baseline_cost" not in totals:
-        return f"{cost}."
-    if np.isnan(baseline := float(totals["baseline_cost"])):
-        return f"{cost}. Under today's practice (one zone, quantile reserve) the markets would not clear."
-    change = f"{money(totals, abs(baseline - total))} ({share_of(baseline - total, baseline)})"
-    verdict = f"saves {change} against" if baseline >= total else f"is {change} more than under"
-    return f"{cost}. That {verdict} today's practice: one zone that covers all but 3% of imbalances each way."
+        return text[0]
+    plain, tuned = (float(totals.get(name, np.nan)) for name in ("baseline_cost", "tuned_cost"))
+    if np.isfinite(tuned):
+        text.append(f"That {_against(totals, tuned)} the best simple rule, whose quantiles are tuned.")
+    if np.isnan(plain):
+        text.append("Under today's practice (one zone, quantile reserve) the markets would not clear.")
+    else:
+        rule = "today's practice: one zone that covers all but 3% of imbalances each way"
+        text.append(f"{'It' if np.isfinite(tuned) else 'That'} {_against(totals, plain)} {rule}.")
+    if np.isnan(tuned) and plain > total:
+        text.append("A better rule may save much of it, which zonal compare shows.")
+    return " ".join(text)
+
+
+def _against(totals: xr.Dataset, baseline: float) -> str:
+    saved = baseline - float(totals["total_cost"])
+    change = f"{money(totals, abs(saved))} ({share_of(saved, baseline)})"
+    return f"saves {change} against" if saved >= 0 else f"is {change} more than under"
 
 
 def certainty(totals: xr.Dataset) -> str:
     """What is proven, and the distance from the stochastic ideal."""
     total, bound, text = float(totals["total_cost"]), float(totals["lower_bound"]), "The plan is verified"
+    drawn = "noise_cost" in totals
     if np.isfinite(bound):
         least = money(totals, bound, places=2)
         text += f", and no plan of this design costs less than {least} on these scenarios"
-        text += f" if {assumed}" if (assumed := totals.attrs["bound_assumption"]) else ""
+        text += " and draws" * drawn + (
+            f" if {assumed}" if (assumed := totals.attrs["bound_assumption"]) else ""
+        )
         text += f": the proven gap is {float(totals['gap']):.3%}."
     else:
         text += ", but no lower bound was proven."
-    if "stochastic_cost" in totals and totals.attrs["model"] != "stochastic":
+    if "stochastic_cost" in totals and totals.attrs["model"] != "stochastic" and not drawn:
         ideal = float(totals["stochastic_cost"])
         text += f" It costs {max(total - ideal, 0) / max(abs(ideal), 1):.3%} more than the stochastic ideal."
     return text
+
+
+def verdict(totals: xr.Dataset) -> list[str]:
+    return [saving(totals), *planned_for(totals), certainty(totals)]
 
 
 def run_note(dataset: xr.Dataset) -> str:
@@ -76,9 +102,9 @@ def warnings_of(totals: xr.Dataset, shedding_probability: float = 0.0) -> list[s
     attrs = totals.attrs
     found = attrs.get("warnings", "").splitlines()
     if float(totals["gap"]) > attrs.get("gap_target", np.inf) + GAP_ROUNDING:
-        longer = "; a longer time limit may close it" * (attrs.get("stopped_by") == "time limit")
+        why = _WHY_OPEN.get(attrs.get("stopped_by", ""), "")
         target = percent(attrs["gap_target"])
-        found.append(f"The gap of {target} asked for is not proven, so a cheaper plan may exist{longer}.")
+        found.append(f"The gap of {target} asked for is not proven, so a cheaper plan may exist{why}.")
     if shedding_probability > 0:
         found.append(
             f"Load is shed with a probability of {percent(shedding_probability)}, "

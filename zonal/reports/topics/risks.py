@@ -1,4 +1,4 @@
-"""What a plan is exposed to: shedding, unit trips, line outages, and offers that differ."""
+"""What a plan is exposed to: shedding, unit trips and line outages."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,12 @@ from zonal.files.text import listing
 from zonal.reports.amounts import energy, money, percent
 from zonal.reports.section import FEW_ROWS, Section, Table, columns
 from zonal.results.wording import counted
+
+FALLBACK_RULE = (
+    "The fallback is the same for every design. A zone buys all that is on offer, the fewest MW of awards "
+    "and set-aside are released that let the day-ahead market clear, and what cannot be balanced is charged "
+    "at the shedding cost."
+)
 
 
 def risk_section(evaluation: xr.Dataset) -> list[Section]:
@@ -69,28 +75,6 @@ def exposure_sentences(evaluation: xr.Dataset) -> list[str]:
         f"{counted(len(over), 'single line outage')} would overload another line, {worst} "
         "(--n-1 forbids that).",
     ]
-
-
-def noise_section(evaluation: xr.Dataset) -> list[Section]:
-    if "draw_failure" not in evaluation:
-        return []
-    failures, costs = np.ravel(evaluation["draw_failure"].values), np.ravel(evaluation["draw_cost"].values)
-    causes = pd.Series(failures[failures != ""]).value_counts().rename_axis("Cause").reset_index(name="Draws")
-    text = [noise_sentence(evaluation)]
-    if np.isfinite(costs).any():
-        mean = evaluation.get("overall_noise_cost", evaluation["noise_cost"])
-        text.append(
-            f"Where they clear, the expected total cost averages {money(evaluation, mean, places=2)}."
-        )
-    return [Section("With other reserve prices", text, tables=[Table("uncleared", causes, rows=5)])]
-
-
-def noise_sentence(evaluation: xr.Dataset) -> str:
-    failed = np.ravel(evaluation["draw_failure"].values) != ""
-    noise = f"With {percent(evaluation.attrs['offer_noise'])} noise on reserve prices"
-    if not failed.any():
-        return f"{noise}, the markets clear in all {len(failed):,} draws."
-    return f"{noise}, the markets cannot clear in {failed.sum():,} of {len(failed):,} draws."
 
 
 def stand_in_rule(study: xr.Dataset) -> str:

@@ -29,6 +29,8 @@ def totals_of(result: xr.Dataset) -> xr.Dataset:
     totals = {name: value for name, value in totals.items() if not np.isnan(value)}
     if "baseline_cost" in result:
         totals["baseline_cost"] = (result["duration"] * result["baseline_cost"]).values[planned(result)].sum()
+    for name in result.keys() & {"fresh_draws", "uncleared_share", "known_uncleared_share"}:
+        totals[str(name)] = float(result[name].mean())
     return xr.Dataset(totals, attrs=result.attrs)
 
 

@@ -16,6 +16,7 @@ from zonal.errors import InfeasibleError
 from zonal.grid.limits import NONE, TIGHT
 from zonal.lp.warm import Optimum, warm_lp
 from zonal.markets.clearing import Recourse
+from zonal.markets.hour import HourMarkets
 from zonal.solvers.core.diagnosis import unbalanced
 from zonal.solvers.core.hour import Box, Hour, Point
 from zonal.solvers.core.tolerances import COST_NOISE, EXACT
@@ -285,7 +286,7 @@ class Master:
             }
 
 
-def scenario_groups(hour: Hour) -> np.ndarray:
+def scenario_groups(hour: HourMarkets) -> np.ndarray:
     """Probabilities as (group, scenario). Scenarios of like shortfall share a cut."""
     order = np.argsort(-hour.shortfall, kind="stable")
     order = order[hour.probability[order] > 0]

@@ -50,6 +50,7 @@ class Stop(StrEnum):
     NOTHING = ""
     TIME_LIMIT = "time limit"
     INTERRUPT = "interrupt"
+    NO_GAIN = "lack of gain"
 
 
 class Stopped(Exception):
@@ -72,7 +73,7 @@ class Progress:
         self.gap, self.quiet = gap, quiet
         self._started = time.monotonic()
         self._deadline = self._started + time_limit
-        self._interrupt, self.timed_out = threading.Event(), False
+        self._interrupt, self.timed_out, self._ended_by = threading.Event(), False, Stop.NOTHING
         self.incumbents: list[list[Plan]] = []
         self.cost, self.bound = np.inf, -np.inf
         self.stochastic_costs: list[float] = []
@@ -102,6 +103,10 @@ class Progress:
     def finish(self, closed: bool) -> None:
         self.timed_out = not self.remaining and not closed
 
+    def end_search(self, why: Stop) -> None:
+        """A search that cannot close its gap has ended."""
+        self._ended_by = why
+
     @property
     def interrupted(self) -> bool:
         return self._interrupt.is_set()
@@ -116,7 +121,7 @@ class Progress:
 
     @property
     def stopped_by(self) -> Stop:
-        return Stop.INTERRUPT if self.interrupted else Stop.TIME_LIMIT if self.timed_out else Stop.NOTHING
+        return Stop.INTERRUPT if self.interrupted else Stop.TIME_LIMIT if self.timed_out else self._ended_by
 
     @property
     def plans(self) -> list[Plan]:

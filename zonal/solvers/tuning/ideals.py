@@ -58,7 +58,7 @@ def ideal_of(hours: Draw, weights: np.ndarray, check: Callable[[], None], tolera
 
 
 def _with_free_reserve(hour: HourMarkets) -> float:
-    """A bound that takes no search: every unit follows each scenario, and a store's schedule is at its best."""
+    """A bound with no search: every unit follows each scenario, and a store's schedule is at its best."""
     market = hour.balancing_market()
     if not (flexible := market.unrestricted()).feasible.all():
         raise InfeasibleError(f"infeasible whatever the reserves: {unbalanced(hour, market, flexible)}")

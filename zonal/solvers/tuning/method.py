@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from statistics import fmean
 
 import numpy as np
 
@@ -59,7 +60,6 @@ def publish(
         raise NoPlanError("no zones were found that meet the limits on their sizes")
     progress.prove(float(np.nan_to_num(weights @ bounds, nan=-np.inf, posinf=-np.inf)))
     tuning.run()
-    progress.finish(progress.closed)
     return [each for tried in tuning.best for each in tried.published], bounds
 
 
@@ -194,7 +194,7 @@ class TuningMethod:
 
     @staticmethod
     def _with_draws(own: Plan, draws: list[Plan]) -> Plan:
-        return replace(own, draws=tuple(draws), cost=np.mean([plan.cost for plan in draws])) if draws else own
+        return replace(own, draws=tuple(draws), cost=fmean(plan.cost for plan in draws)) if draws else own
 
 
 def _wishes(judges: list[Judge], ideals: list[list[Ideal]]) -> list[Wish]:

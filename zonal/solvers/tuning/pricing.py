@@ -44,7 +44,8 @@ class Priced:
         each = {name: np.array([getattr(draw, name) for draw in draws]) for name in vars(draws[0])}
         means = {name: each[name][:counted].mean(axis=0) for name in ("cost", "slope", "flow")}
         means |= {name: each[name][:counted] for name in ("awards", "on_awards")}
-        return cls(**each | means | {"sound": each["sound"][:counted].all(axis=0)})
+        means["sound"] = np.asarray(each["sound"][:counted].all(axis=0))
+        return cls(**each | means)
 
 
 def figures(published: Published) -> np.ndarray:

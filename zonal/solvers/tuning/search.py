@@ -14,7 +14,7 @@ from zonal.markets.schedule import Schedule
 from zonal.markets.span import spans
 from zonal.scenarios.offers import Use
 from zonal.solvers.core.hour import Hour
-from zonal.solvers.core.progress import Plan, Progress, Stopped, relative_gap
+from zonal.solvers.core.progress import Plan, Progress, Stop, Stopped, relative_gap
 from zonal.solvers.search.plain import plain_awards
 from zonal.solvers.settings import Settings
 from zonal.solvers.tuning.alone import Alone
@@ -139,15 +139,18 @@ class Tuning:
 
     def run(self) -> None:
         """Descend from plans that were considered, and search on until that no longer gains or time is up."""
+        why = Stop.TIME_LIMIT
         with suppress(Stopped):
             seconds = self.progress.remaining * (1 if self.lenient else _SEARCH_SHARE)
             with self.progress.lasting(seconds), suppress(Stopped):
                 for tried in takewhile(lambda _: not self._closed(), sorted(self._starts, key=_rank)):
                     self._descend(tried)
                 self._explore()
+                why = Stop.NO_GAIN
             for _ in range(0 if self.lenient else _ROUNDS):
                 if not self._guard():
                     break
+        self.progress.end_search(Stop.NOTHING if self._closed() else why)
 
     def _check(self) -> None:
         """A plan is worth a little more time than the limit gives."""
@@ -155,7 +158,7 @@ class Tuning:
             self.progress.check()
 
     def _explore(self) -> None:
-        """Each kind of move in turn, and again while it gains. Of a few moves, the cheapest is descended from."""
+        """Each kind of move in turn, and again while it gains. The cheapest of a few is descended from."""
         rezonings = (self._as_alone, self._afresh, self._shifted) if self._free else ()
         kinds: list[Callable[[], Start | None]] = [
             *(partial(self._rezoned, move) for move in rezonings),

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from zonal.markets.auctions import DayAuction
 from zonal.markets.published import Published, Uncleared, eased
 from zonal.markets.schedule import Schedule
 from zonal.markets.span import Span
@@ -43,12 +44,13 @@ def steered(
         except Uncleared:
             return
         penalty = np.array([hour.day_ahead.cost for hour in hours])
-        for own, hour, each, plan, slope in zip(
+        assert isinstance(span.auction, DayAuction)
+        for own, hour, sold, plan, slope in zip(
             penalty, hours, cleared, nudged, span.auction.opportunity(), strict=True
         ):
             price, zone = hour.problem.offer_price, plan.zone_of[hour.merit.node]
             inside = zone[:, None] == np.arange(len(plan.zones))
-            margin = ((price * (each.awarded > 0))[:, :, None] * inside).max(axis=1)
+            margin = ((price * (sold.awarded > 0))[:, :, None] * inside).max(axis=1)
             own[hour.reserve_columns] = price - margin[:, zone] - slope
         if (point := master.solve(ROUGH, weight * penalty)) is None:
             return

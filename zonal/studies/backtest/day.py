@@ -33,7 +33,7 @@ from zonal.studies.fallback import Held, hold, verify_held
 class Trial:
     """Designs to try on one day. The ``case`` has no actuals, and ``actuals`` has None where none are known.
 
-    They plan on ``offers``, and the markets clear on one draw of ``settling``. None stands for the case's own.
+    They plan on ``offers``, and the markets clear on one draw of ``settling``. None means the case's own.
     The time limit of ``settings`` is for each snapshot.
     """
 

@@ -88,7 +88,8 @@ class Publisher:
 
     def _optimised(self, design: Design) -> Notices:
         """It starts from the last designs that it includes, so that at known offers it is never dearer."""
-        snapshots, notices = self.snapshots, {}
+        snapshots = self.snapshots
+        notices: Notices = {}
         numbers = design.block_numbers(snapshots.case)
         included = [
             found
@@ -107,8 +108,8 @@ class Publisher:
             progress = Progress(self.settings.gap, self.settings.time_limit * len(hours), quiet=True)
             published, bounds = publish(hours, snapshots.weights[positions], self.settings, progress, starts)
             notices |= {
-                at: Notice(*pair, progress.stopped_by)
-                for at, *pair in zip(positions, published, bounds, strict=True)
+                at: Notice(plan, bound, progress.stopped_by)
+                for at, plan, bound in zip(positions, published, bounds, strict=True)
             }
         return notices
 

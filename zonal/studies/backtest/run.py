@@ -50,7 +50,7 @@ def backtest(options: Backtest) -> xr.Dataset:
     ``partition``), "daily" and "hourly" zones, and "stochastic"; by default the first four. Each publishes
     only zones, requirements and set-aside. The markets then clear anew, on a draw of the offers that none was
     planned on if ``offer_noise``, ``energy_noise`` or ``offers`` is given, and with one fallback for all.
-    The options for zones and risks are those of ``solve``. ``time_limit`` is for each snapshot of each design.
+    The options for zones and risks are those of ``solve``. ``time_limit`` is for each design's snapshot.
 
     Days run on ``workers`` local processes, or on a Dask ``scheduler``. Finished ones are kept in the
     folder ``checkpoint``, and the same call resumes from it. It is removed at the end, once the result

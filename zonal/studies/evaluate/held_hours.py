@@ -78,7 +78,7 @@ def held_hours(
     positions = np.flatnonzero(planned(result)).tolist() if day else [0]
     labels = np.take(snapshot_labels(result), positions).tolist() if day else [result.attrs.get("snapshot")]
     if timed := labels[0] is not None and "snapshot" in whole.dims:
-        places = [snapshot_position(local_times(whole), label) for label in labels]
+        places = [snapshot_position(local_times(whole), str(label)) for label in labels]
     part = (
         whole.isel(snapshot=places)
         if timed
