@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 import xarray as xr
@@ -84,7 +85,10 @@ def test_a_study_runs_in_a_pools_worker():
 @pytest.mark.parametrize(("stop", "workers"), [(signal.SIGINT, 1), (signal.SIGTERM, 2)])
 def test_a_stopped_study_keeps_its_finished_rows(tmp_path, stop, workers):
     command = f"-m zonal sweep rts24 --zones 3 --gap 0 --workers {workers} -o {tmp_path}/study.nc"
-    with subprocess.Popen([sys.executable, *command.split()], stderr=subprocess.PIPE, text=True) as process:
+    usual = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
+    with subprocess.Popen(
+        [sys.executable, *command.split()], stderr=subprocess.PIPE, text=True, preexec_fn=usual
+    ) as process:
         next(line for line in process.stderr if "Stochastic:" in line)
         process.send_signal(stop)
         assert "Traceback" not in process.communicate(timeout=60)[1]

@@ -1,17 +1,25 @@
 """Backtests on an invented history."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from grids import make_case
 from histories import invented
+from scipy.signal import lfilter
 
 import zonal
 from zonal.cli import main
 from zonal.reports.formats.terminal import describe
 from zonal.studies.backtest import run as module
+from zonal.studies.backtest.interval import margin
 
 WINDOW = {"from_": "2021-02-27", "to": "2021-02-28", "keep": 10, "workers": 1, "time_limit": 60}
 PLAN = ["reserve_up", "reserve_down", "dispatch", "expected_cost"]
+
+
+def said(backtest):
+    return " ".join(describe(backtest).split())
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +36,7 @@ def found(case):
 
 def test_realised_costs_follow_by_hand(found):
     """With no line limit and equal reserve prices, actuals are met in merit order within the reserves."""
-    assert list(found["design"].values) == ["sequential", "fixed areas", "daily zones"]
+    assert list(found["design"].values) == ["sequential", "tuned", "fixed areas", "daily zones"]
     for design, snapshot in np.ndindex(found["realised_cost"].shape):
         hour = found.isel(design=design, snapshot=snapshot)
         low, span = (
@@ -41,12 +49,10 @@ def test_realised_costs_follow_by_hand(found):
         if -rest <= hour["wind_actual"].sum():
             cost = 2 * span.sum() + float(hour["cost"] @ (low + used)) + penalties
             assert float(hour["realised_cost"]) == pytest.approx(cost)
-    daily = 8 * (found["realised_cost"][0] - found["realised_cost"][1]).values.reshape(2, -1).sum(axis=1)
+    daily = 8 * (found["realised_cost"][0] - found["realised_cost"][2]).values.reshape(2, -1).sum(axis=1)
     pair = found.sel(design="fixed areas", baseline="sequential")
     assert float(pair["saving"]) == pytest.approx(daily.sum())
-    assert float(pair["saving_high"] - pair["saving"]) == pytest.approx(
-        12.7062 * abs(daily[0] - daily[1]), rel=1e-4
-    )
+    assert np.isnan(pair["saving_high"]) and "give no interval" in said(found)
 
 
 def test_later_actuals_change_no_earlier_plan(case, found):
@@ -67,7 +73,7 @@ def test_a_stopped_run_resumes(case, found, tmp_path, monkeypatch):
 
     def stopping(trial):
         days.append(str(trial.case["snapshot"].values[0])[:10])
-        if len(days) == 3:
+        if len(days) == 2:
             raise KeyboardInterrupt
         return run_trial(trial)
 
@@ -77,7 +83,7 @@ def test_a_stopped_run_resumes(case, found, tmp_path, monkeypatch):
     with pytest.raises(zonal.InputError, match="changed: chi"):
         zonal.backtest(case, **WINDOW, chi=0.5, checkpoint=tmp_path / "kept")
     resumed = zonal.backtest(case, **WINDOW, checkpoint=tmp_path / "kept")
-    assert days[3:] == ["2021-02-28"] * 2 and not (tmp_path / "kept").exists()
+    assert days[2:] == ["2021-02-28"] and not (tmp_path / "kept").exists()
     xr.testing.assert_allclose(resumed["realised_cost"], found["realised_cost"])
 
 
@@ -127,6 +133,62 @@ def test_practice_buys_all_there_is_where_its_quantile_asks_for_more(case, capsy
 
 def test_plans_with_no_bound_are_counted(found):
     unproven = found.copy(deep=True)
-    unproven["gap"].values[1, :2] = np.inf
-    text = " ".join(describe(unproven).split())
-    assert "2 hourly plans of 18 ended above the gap asked for, 2 of them with no bound" in text
+    unproven["gap"].values[2, :2] = np.inf
+    assert "2 hourly plans of 12 ended above the gap asked for, 2 of them with no bound" in said(unproven)
+
+
+def test_expected_costs_fall_with_freedom_however_short_the_time(case):
+    narrow = case.assign(rating=("line", [2700.0, 1600]), reserve_up_cost=("gen", [1.0, 2, 4]))
+    found = zonal.backtest(narrow, **WINDOW | {"time_limit": 0.01, "from_": "2021-02-28"}, chi=0.2)
+    cost = found["overall_expected_cost"].to_series()
+    for chain in (
+        ["sequential", "tuned", "fixed areas, no set-aside", "daily zones, no set-aside", "daily zones"],
+        ["fixed areas, no set-aside", "fixed areas", "daily zones"],
+    ):
+        assert (cost[chain].diff()[1:] <= 1e-6 * cost.max()).all()
+    assert all(step in said(found) for step in ("A better rule", "Requirements", "Zones", "Set-aside"))
+
+
+def test_no_design_sees_the_actuals_or_the_settling_offers_of_its_day(case):
+    day = WINDOW | {"from_": "2021-02-28", "designs": ["tuned", "areas", "daily"], "threads": 1}
+    bids = pd.DataFrame({"draw": [1, 2, 3], "gen": "g0", "reserve_up_cost": [1.0, 1.5, 3.0]})
+    first = zonal.backtest(case, **day, offers=bids)
+    bids.loc[pd.Timestamp("2021-02-28").toordinal() % 3, "reserve_up_cost"] = 0.1
+    changed = case.copy(deep=True)
+    changed["demand_actual"].loc["2021-02-28"] *= 1.1
+    second = zonal.backtest(changed, **day, offers=bids)
+    published = ["zone_of", "requirement_up", "requirement_down", "set_aside"]
+    xr.testing.assert_equal(first[published], second[published])
+    assert (second["reserve_cost"] < first["reserve_cost"]).any()
+    assert (second["realised_cost"] != first["realised_cost"]).all()
+
+
+def test_the_fallback_releases_what_blocks_the_market_and_is_counted():
+    """The rule's 30 MW are cheapest at g1, which is needed whole behind the line. So 20 MW are released."""
+    gens = [(0, 0, 200, 10, 50, 0, 5, 0), (1, 0, 60, 20, 30, 0, 1, 0)]
+    case = make_case([0, 100], [(0, 1, 0.1, 50)], gens, [(0, 10, 0)]).assign(
+        snapshot=pd.date_range("2021-01-01", periods=1),
+        duration=("snapshot", [2.0]),
+        demand_profile=(("snapshot", "node"), [[0, 100]]),
+        demand_actual=(("snapshot", "node"), [[0, 115]]),
+    )
+    wind = xr.Dataset({"wind": (("scenario", "farm"), [[0.0]])}, {"farm": ["f0"]})
+    found = zonal.backtest(case, wind, designs=["sequential", "tuned"], requirement=(30, 0), workers=1)
+    rule = found.isel(snapshot=0).sel(design="sequential", baseline="tuned")
+    assert (rule["released"], rule["fallback_hours"]) == pytest.approx((20, 2), abs=1e-3)
+    assert float(rule["realised_cost"]) == pytest.approx(30 + 500 + 1200 + 5 * 200, abs=0.1)
+    assert float(rule["fallback_saving"]) == pytest.approx(float(rule["saving"]))
+    assert float(rule["shedding_saving"]) == pytest.approx(2 * 10 * 200, abs=0.1)
+    assert "The fallback is the same for every design" in said(found)
+
+
+@pytest.mark.parametrize("days", [28, 56])
+@pytest.mark.parametrize("kind", [0.0, 0.4, 0.7, "runs"])
+def test_the_interval_holds_the_mean_of_similar_days_19_times_in_20(days, kind):
+    noise = np.random.default_rng(0).standard_normal((2, days + 50, 4000))
+    series = (
+        noise[0] + noise[1].repeat(4, axis=0)[: days + 50] * 2
+        if kind == "runs"
+        else lfilter([1], [1, -kind], noise[0], axis=0)
+    )
+    assert 0.93 <= (abs(series[50:].sum(axis=0)) <= margin(series[50:])).mean() <= 0.97

@@ -1,6 +1,6 @@
 """Seeded small problems on which auto, milp and an enumeration of the partitions must agree.
 
-A trial's features are any of "rules", and the risks and limits in ``RISKS``.
+A trial's features are any of "rules", "links", and the risks and limits in ``RISKS``.
 """
 
 import itertools
@@ -45,6 +45,10 @@ def random_problem(seed, features, nodes=5):
         case["contingency"] = "line", rng.choice([0, 1, 1, 1], lines)
     if "set_aside_max" in features:
         case["set_aside_max"] = "line", rng.choice([0, 5, 20, np.inf], lines)
+    if "links" in features:
+        case["controllable"] = "line", rng.choice([0, 1], lines)
+        case["rating"] = case["rating"].where(case["controllable"] == 0, case["rating"].clip(max=60))
+        case = zonal.load_case(case)
     request = Request(zones=int(rng.choice([1, 2, 2, 2, 3])), chi=float(rng.choice([0, 0.4, 1])))
     problem = replace(request.problem(case, scenarios), n_1="n_1" in features)
     if "max_moves" in features and request.zones > 1:

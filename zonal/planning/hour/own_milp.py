@@ -39,8 +39,8 @@ _EQUALLY_GOOD = 1e-6  # relative gap between two solutions that count as tied
 
 def condition_of(proven: bool, progress: Progress) -> str:
     """How a run ended, in linopy's words."""
-    stopped = {Stop.INTERRUPT: "user_interrupt", Stop.TIME_LIMIT: "time_limit", Stop.NOTHING: "suboptimal"}
-    return "optimal" if proven else stopped[progress.stopped_by]
+    stopped = {Stop.INTERRUPT: "user_interrupt", Stop.TIME_LIMIT: "time_limit"}
+    return "optimal" if proven else stopped.get(progress.stopped_by, "suboptimal")
 
 
 def _check_quadratic(program: Program) -> None:

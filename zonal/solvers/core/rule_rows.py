@@ -147,7 +147,13 @@ def _least_big_m(
     case, member = problem.case, terms["member"]
     reach = {
         "reserve": problem.offer.ravel(),
-        "output": np.append(np.maximum(abs(case["p_min"]), abs(case["p_max"])), case["forecast"]),
+        "output": np.concatenate(
+            [
+                np.maximum(abs(case["p_min"]), abs(case["p_max"])),
+                case["forecast"],
+                problem.network.rating[problem.network.links],
+            ]
+        ),
         "flow": problem.network.rating,
         "set_aside": problem.set_aside_cap,
         "award": problem.offer.repeat(problem.zoning.zones),

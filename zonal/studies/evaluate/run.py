@@ -48,7 +48,7 @@ def evaluate(
     offer_noise: float | None = None,
     energy_noise: float | None = None,
     offers: OfferSource | None = None,
-    draws: int | None = None,
+    draws: int = _DRAWS,
     offer_draws: int | None = None,
     design: str | int | None = None,
 ) -> xr.Dataset:
@@ -62,19 +62,18 @@ def evaluate(
 
     With another ``case`` for the same grid, all three markets are cleared on that; InfeasibleError says
     why if they cannot be. ``offer_noise``, ``energy_noise`` and ``offers`` are as in ``solve``. The markets
-    then clear in each of ``draws`` (or ``offer_draws``; 200 by default, or those given), and
+    then clear in each of ``draws`` noisy draws, or in each given one, or else in ``offer_draws``, and
     ``uncleared_share`` is how often they fail. With ``design``, the result is that design of a comparison.
     """
     result = load_result(result) if design is None else extract(result, design)
     result = result.assign_attrs({key: plain(value) for key, value in result.attrs.items()})
     unknown = UnknownOffers(offer_noise=offer_noise, energy_noise=energy_noise, offers=offers)
-    draws = offer_draws if draws is None else draws
-    _check(result, samples, seed, case, unknown, draws)
+    _check(result, samples, seed, case, unknown, draws if offer_draws is None else offer_draws)
     day, hours, uncleared = "snapshot" in result.dims, {}, []
     every = held_hours(result, case, scenarios, unknown, samples, seed)
     for span in (list(together) for _, together in groupby(every, lambda held: held.day or held.position)):
         model = span[0].offers
-        count = (draws or (_DRAWS if model is None or model.noisy else model.count)) * unknown.unknown
+        count = (offer_draws or (draws if model is None or model.noisy else model.count)) * unknown.unknown
         try:
             recleared = reclear(span, case is not None, count)
         except NoPlanError as error:
@@ -128,16 +127,11 @@ def cost_statistics(cost: np.ndarray, probability: np.ndarray) -> dict[str, floa
 
 
 def _check(
-    result: xr.Dataset,
-    samples: int,
-    seed: int,
-    case: Source | None,
-    unknown: UnknownOffers,
-    draws: int | None,
+    result: xr.Dataset, samples: int, seed: int, case: Source | None, unknown: UnknownOffers, draws: int
 ) -> None:
     check_number("samples", samples, 1, whole=True)
     check_number("seed", seed, 0, SEEDS - 1, whole=True)
-    check_number("draws", 1 if draws is None else draws, 1, MOST_DRAWS, whole=True)
+    check_number("draws", draws, 1, MOST_DRAWS, whole=True)
     for option, value in () if "zone_of" in result else ({"case": case} | vars(unknown)).items():
         if value is not None:
             raise InputError(
