@@ -64,7 +64,7 @@ def test_evaluate_finds_the_risks_that_a_plan_was_not_made_for(rts24_held):
     shed = rts24_held["probability"] @ rts24_held["shedding"].sum("node")
     assert float(found["energy_not_served"].sum()) == pytest.approx(float(shed), abs=1e-4)
     assert not found["trip_covered"].sel(trip="G9") and found["outage_loading"].max() > 1.3
-    assert found["noise_cost"] > 1.002 * found["total_cost"]
+    assert found["draw_cost"].std() > 1 and found["uncleared_share"] == found["draw_cost"].isnull().mean()
 
 
 def test_evaluate_on_another_case():

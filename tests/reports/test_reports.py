@@ -95,9 +95,11 @@ def test_no_line_is_drawn_through_a_node_that_it_does_not_touch():
 def test_a_comparison_joins_no_points_and_gives_up_a_design(tmp_path, capsys):
     study = zonal.compare("counterflow", zones=2, quantiles=0.03, workers=1)
     assert {line.get_linestyle() for line in plot(study, kind="chi").axes[0].lines} == {"None"}
-    for design, cost in study["total_cost"].to_series().dropna().items():
+    for design, cost in study["total_cost"].to_series()[study["cause"].values == ""].items():
         result = zonal.extract(study, design)
         assert not zonal.verify(result) and float(result["total_cost"]) == pytest.approx(cost)
+    with pytest.raises(zonal.InputError, match="only the fallback"):
+        zonal.extract(study, "Sequential, q 3%")
     zonal.save(study, tmp_path / "study.nc")
     assert main(["evaluate", f"{tmp_path}/study.nc", "--design", design, "--samples", "20"]) == 0
     assert main(["extract", f"{tmp_path}/study.nc", "--design", "Zonal"]) == 2

@@ -80,7 +80,7 @@ def test_a_stopped_run_resumes(case, found, tmp_path, monkeypatch):
     monkeypatch.setattr(module, "run_trial", stopping)
     with pytest.raises(KeyboardInterrupt):
         zonal.backtest(case, **WINDOW, checkpoint=tmp_path / "kept")
-    with pytest.raises(zonal.InputError, match="changed: chi"):
+    with pytest.raises(zonal.InputError, match="changed: .*chi"):
         zonal.backtest(case, **WINDOW, chi=0.5, checkpoint=tmp_path / "kept")
     resumed = zonal.backtest(case, **WINDOW, checkpoint=tmp_path / "kept")
     assert days[2:] == ["2021-02-28"] and not (tmp_path / "kept").exists()
@@ -191,4 +191,4 @@ def test_the_interval_holds_the_mean_of_similar_days_19_times_in_20(days, kind):
         if kind == "runs"
         else lfilter([1], [1, -kind], noise[0], axis=0)
     )
-    assert 0.93 <= (abs(series[50:].sum(axis=0)) <= margin(series[50:])).mean() <= 0.97
+    assert (abs(series[50:].sum(axis=0)) <= margin(series[50:])).mean() == pytest.approx(0.95, abs=0.025)

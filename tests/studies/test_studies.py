@@ -48,10 +48,10 @@ def test_costs_match_the_reference_and_add_up(study):
     assert all({"units", "long_name"} <= variable.attrs.keys() for variable in study.values())
 
 
-def test_an_infeasible_design_is_a_row_with_its_cause(study):
+def test_a_rule_that_fails_has_the_fallbacks_cost_and_its_cause(study):
     row = study.sel(design="Sequential, q 50%")
-    assert row["status"] == "infeasible"
-    assert np.isnan(row["total_cost"])
+    assert row["status"] == "fallback"
+    assert row["total_cost"] > study["total_cost"].sel(design="tuned") >= 7285 - 0.01
     assert "line L1" in row["cause"].item()
     assert row["cause"].item() in describe(study)
 
@@ -117,7 +117,7 @@ def test_stability_divides_each_held_cost_by_the_sets_own_optimum(held):
     )
     assert held["set_stochastic_cost"][0] != held["set_stochastic_cost"][1]
     assert held["cost_ratio"].min() >= 1 - 1e-7
-    assert held["cost_ratio"].sel(design="Sequential, q 50%").isnull().all()
+    assert held["cost_ratio"].sel(design="Sequential, q 50%").min() > 2
 
 
 def test_stability_names_the_scenarios_that_a_plan_cannot_balance(tmp_path, capsys):
@@ -143,7 +143,7 @@ def test_a_saved_study_is_reported_plotted_and_exported(held, tmp_path, capsys):
     }
     assert plot(path, design="Zonal, 1 zone").get_suptitle() == "counterflow: Zonal, 1 zone"
     with pytest.raises(zonal.InputError, match="choose from: Stochastic"):
-        plot(path, design="Sequential, q 50%")
+        plot(path, design="Sequential")
     assert main(["stability", str(path), "--zones", "3"]) == 2
     assert "already holds its plans" in capsys.readouterr().err
 
