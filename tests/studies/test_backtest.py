@@ -80,7 +80,7 @@ def test_a_stopped_run_resumes(case, found, tmp_path, monkeypatch):
     monkeypatch.setattr(module, "run_trial", stopping)
     with pytest.raises(KeyboardInterrupt):
         zonal.backtest(case, **WINDOW, checkpoint=tmp_path / "kept")
-    with pytest.raises(zonal.InputError, match="changed: .*chi"):
+    with pytest.raises(zonal.InputError, match=r"changed: .*chi"):
         zonal.backtest(case, **WINDOW, chi=0.5, checkpoint=tmp_path / "kept")
     resumed = zonal.backtest(case, **WINDOW, checkpoint=tmp_path / "kept")
     assert days[2:] == ["2021-02-28"] and not (tmp_path / "kept").exists()

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.optimize import linear_sum_assignment
 
 from zonal.errors import InputError
 from zonal.markets.schedule import Schedule
@@ -37,6 +36,8 @@ def like_reference(zoning: Zoning, zone_of: np.ndarray) -> np.ndarray:
     if zoning.reference is None or zone_of.max() + 1 != zoning.zones:
         return zone_of
     member = np.eye(zoning.zones)
+    from scipy.optimize import linear_sum_assignment
+
     return linear_sum_assignment(member[zone_of].T @ member[zoning.reference], maximize=True)[1][zone_of]
 
 
