@@ -21,7 +21,8 @@ from zonal.solvers.proof.awards import Awards
 
 _FEW_LIMITS = 24  # with no more than these left, prices at different sites say much about each other
 # In choosing a branch, what a MW out of merit order counts against a $ of day-ahead duality gap.
-_WITHIN_A_ZONE, _BETWEEN_NODES = 10.0, 1.0
+# It is little, because what a day-ahead branch proves holds on every partition.
+_WITHIN_A_ZONE, _BETWEEN_NODES = 0.2, 0.02
 
 
 class _Limit(IntEnum):
