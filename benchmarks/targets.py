@@ -11,6 +11,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import xarray as xr
 from harness import Row, Run, check, median_run, solve
 
 import zonal
@@ -125,14 +126,20 @@ def scenarios() -> list[Row]:
     return rows
 
 
+def sited(seed: int) -> xr.Dataset:
+    """RTS-96 with its farms at random nodes."""
+    case = zonal.load_case("rts96")
+    case["farm_node"].values[:] = np.random.default_rng(seed).choice(case["node"], 5, replace=False)
+    return case
+
+
 def sitings(count: int = 20, limit: int = 20) -> Iterator[Row]:
-    """RTS-96 with its farms at random nodes. The floor is the time of the stochastic model on the same."""
+    """The floor is the time of the stochastic model on the same siting."""
     runs: dict[str, list[Run]] = {"2": [], "3": [], "3 --chi 0.1": []}
     floors, seed, sound = [], 0, True
     with tempfile.TemporaryDirectory() as folder:
         while len(floors) < count:
-            case, seed = zonal.load_case("rts96"), seed + 1
-            case["farm_node"].values[:] = np.random.default_rng(seed).choice(case["node"], 5, replace=False)
+            case = sited(seed := seed + 1)
             zonal.save(case, path := Path(folder, "case.nc"))
             if (floor := solve(path, "--model stochastic")).result is None:
                 continue

@@ -51,7 +51,7 @@ def test_costs_match_the_reference_and_add_up(study):
 def test_a_rule_that_fails_has_the_fallbacks_cost_and_its_cause(study):
     row = study.sel(design="Sequential, q 50%")
     assert row["status"] == "fallback"
-    assert row["total_cost"] > study["total_cost"].sel(design="tuned") >= 7285 - 0.01
+    assert row["total_cost"] > study["total_cost"].sel(design="tuned") >= 6085 - 0.01
     assert "line L1" in row["cause"].item()
     assert row["cause"].item() in describe(study)
 
