@@ -21,15 +21,15 @@ from zonal.planning.hour import assemble
 
 DESIGNS = ({"zones": 1}, {"partition": "areas"}, {"zones": 3, "min_size": 10})  # each includes those before
 HOURS, SECONDS, GAP, WORST_GAP = 100, 5, 0.005, 0.03
+FIRST = 31 * 24 + 1  # January has too little past
 WEEK_SECONDS, WEEK_MEGABYTES = 100, 1000
 loaded = cache(zonal.load_case)
 
 
 def real_hour(path: Path, position: int) -> tuple[xr.Dataset, xr.Dataset]:
-    """An hour and its scenarios. January and February have too little past, and use the Beta model."""
+    """An hour, and scenarios from the errors before it."""
     logging.getLogger("zonal").setLevel(logging.ERROR)
-    errors = "history" if position > 60 * 24 else "beta"
-    scenarios = zonal.generate_scenarios(loaded(path), snapshot=position, errors=errors)
+    scenarios = zonal.generate_scenarios(loaded(path), snapshot=position, errors="history")
     return at_snapshot(loaded(path), position), scenarios
 
 
@@ -50,7 +50,7 @@ def outcomes(path: Path, position: int) -> np.ndarray:
 
 def hours(*paths: Path) -> Iterator[Row]:
     for path in paths:
-        name, positions = path.stem, np.linspace(1, loaded(path).sizes["snapshot"], HOURS).astype(int)
+        name, positions = path.stem, np.linspace(FIRST, loaded(path).sizes["snapshot"], HOURS).astype(int)
         with ProcessPoolExecutor() as pool:
             found = np.array(list(pool.map(partial(outcomes, path), positions.tolist())))
         feasible = ~np.isnan(found).all(axis=(1, 2))
