@@ -55,6 +55,15 @@ def test_a_draw_that_offers_too_little_sells_what_it_has(simple):
     assert not zonal.verify(result)
 
 
+def test_a_little_shedding_at_a_steep_price_verifies_and_a_dollar_more_does_not(simple):
+    case, wind = simple[0].assign_attrs(shed_cost=50_000.0), simple[1]
+    bids = pd.DataFrame({"draw": 1, "gen": ["g1", "g2"], "reserve_up_max": [5, 24.9]})
+    result = zonal.solve(case, wind, zones=1, offers=bids)
+    assert float(result["noise_cost"]) == pytest.approx(700 + 84.7 + (598 + 5000) / 2, abs=0.01)
+    assert not zonal.verify(result)
+    assert zonal.verify(result.assign({name: result[name] + 1 for name in ("draw_cost", "noise_cost")}))
+
+
 def test_the_result_is_whole_and_says_how_it_fares(planned, tmp_path):
     assert float(planned["noise_cost"]) == pytest.approx(planned["draw_cost"].mean())
     assert planned["gap"] == pytest.approx(1 - planned["lower_bound"] / planned["noise_cost"])

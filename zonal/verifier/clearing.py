@@ -15,7 +15,7 @@ from zonal.errors import NoPlanError
 from zonal.verifier.claims import MW
 from zonal.verifier.rows import Rows, Stated
 
-_ROUNDING = 5e-6  # MW past a limit whose gain is not held against a plan
+ROUNDING = 5e-6  # MW past a limit whose gain is not held against a plan
 _CLOSE = 0.1  # of a negligible sum: a gap that needs no LP
 _OPTIONS = {
     "output_flag": False,
@@ -67,7 +67,8 @@ class Program:
 class Reclearing:
     """One snapshot's market, whose first sources offer at ``cost``. The others are links, which are free."""
 
-    def __init__(self, rows: Rows, cost: np.ndarray) -> None:
+    def __init__(self, rows: Rows, cost: np.ndarray, rounding: float = ROUNDING) -> None:
+        self._rounding = rounding
         self._rows, self._cost = rows, np.pad(cost, (0, rows.matrix.shape[1] - len(cost)))
 
     def cheapest_change(self, stated: Stated, negligible: np.ndarray) -> np.ndarray:
@@ -97,7 +98,7 @@ class Reclearing:
     def _proven(self, room: np.ndarray, prices: np.ndarray) -> float:
         """The change of cost that these prices of the rows prove to be the least possible."""
         slope = np.append(self._cost - prices @ self._rows.matrix, prices)
-        least, most = eased(room, _ROUNDING)
+        least, most = eased(room, self._rounding)
         return float(slope @ np.where(slope > 0, least, most))
 
     @cached_property

@@ -62,11 +62,15 @@ def _settled(v: Claims, cost: float) -> Iterator[Violation]:
     }
     v = v.restated(nothing | {"real_time_flow": np.tile(v["flow"], (len(v["probability"]), 1))})
     market = Balancing(v)
-    least = market.least_cost(negligible(market.spent + market.day_ahead_cost))
+    slack = negligible(market.spent + market.day_ahead_cost)
+    least = market.least_cost(slack)
     yield from v.where("balancing", np.isinf(least), ("scenario",), "cannot be balanced")
     if np.isfinite(least).all():
         reserve = sum(v[f"reserve_{way}"] @ v[f"reserve_{way}_cost"] for way in ("up", "down"))
-        if differ(cost, true := reserve + market.day_ahead_cost + v["probability"] @ least):
+        true = reserve + market.day_ahead_cost + v["probability"] @ least
+        if cost > true and differ(cost, true):  # at steep prices, the rounding that is allowed is worth cents
+            true = min(cost, true + v["probability"] @ (market.least_cost(slack, rounding=0) - least))
+        if differ(cost, true):
             yield Violation(
                 "cost", f"it is said to cost {cost:,.2f} {v.currency}, but the markets give {true:,.2f}"
             )

@@ -7,7 +7,7 @@ import numpy as np
 from zonal.results.layout import RESULT_FIELDS
 from zonal.verifier import security
 from zonal.verifier.claims import FLOW, MW, Claims, Violation, differ, negligible
-from zonal.verifier.clearing import Reclearing
+from zonal.verifier.clearing import ROUNDING, Reclearing
 from zonal.verifier.rows import LineRatings, Rows, Stated
 from zonal.verifier.stores import on_offer
 
@@ -156,9 +156,9 @@ class Balancing(_Stage):
             [v["cost"], np.full(len(v["farm"]), -curtail_cost), np.full(len(loads), shed_cost)]
         )
 
-    def least_cost(self, slack: np.ndarray) -> np.ndarray:
+    def least_cost(self, slack: np.ndarray, rounding: float = ROUNDING) -> np.ndarray:
         """Infinite for a scenario that cannot be balanced."""
-        return self.spent + Reclearing(self.rows, self._offers).cheapest_change(self.stated, slack)
+        return self.spent + Reclearing(self.rows, self._offers, rounding).cheapest_change(self.stated, slack)
 
 
 def balancing_violations(v: Claims) -> Iterator[Violation]:
