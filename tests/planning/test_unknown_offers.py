@@ -64,6 +64,13 @@ def test_a_little_shedding_at_a_steep_price_verifies_and_a_dollar_more_does_not(
     assert zonal.verify(result.assign({name: result[name] + 1 for name in ("draw_cost", "noise_cost")}))
 
 
+def test_the_schedule_keeps_to_the_set_aside_that_is_stated():
+    """A hair more flow is worth cents where set-aside makes prices steep."""
+    result = zonal.solve("counterflow", zones=2, chi=1, offer_noise=0.1, offer_draws=3)
+    assert result["set_aside"].max() > 100
+    assert (abs(result["draw_flow"]) + result["set_aside"] - result["rating"]).max() < 1e-6
+
+
 def test_the_result_is_whole_and_says_how_it_fares(planned, tmp_path):
     assert float(planned["noise_cost"]) == pytest.approx(planned["draw_cost"].mean())
     assert planned["gap"] == pytest.approx(1 - planned["lower_bound"] / planned["noise_cost"])

@@ -87,7 +87,8 @@ class DayAhead:
 
 
 def eased(set_aside: np.ndarray) -> np.ndarray:
-    return set_aside - EASED * (set_aside > 0)
+    """What the markets clear under. An outcome states this, as the difference shows at steep prices."""
+    return (set_aside - EASED).clip(min=0)
 
 
 def shortage(hour: HourMarkets, published: Published) -> str:

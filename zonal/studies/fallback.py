@@ -17,7 +17,7 @@ from zonal.inputs.scenarios import scenarios_of
 from zonal.inputs.schema import label_coordinate
 from zonal.markets.draws import Draw
 from zonal.markets.hour import HourMarkets
-from zonal.markets.published import NOTICEABLE, Published
+from zonal.markets.published import NOTICEABLE, Published, eased
 from zonal.markets.schedule import Schedule
 from zonal.markets.settlement import settle
 from zonal.markets.span import Span
@@ -75,7 +75,7 @@ class Held:
                 zone_of=np.array(published.zones, dtype=object)[published.zone_of],
                 requirement_up=published.requirement[0],
                 requirement_down=published.requirement[1],
-                set_aside=published.set_aside - self.released_aside,
+                set_aside=eased(published.set_aside) - self.released_aside,
             ) | {"zone": label_coordinate("zone", published.zones, "reserve zone")}
         attrs = {"model": "zonal" if published else "stochastic", "released": self.released}
         attrs |= {"n_1": int(problem.n_1), "coupled": int(problem.day is not None)}

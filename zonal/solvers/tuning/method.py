@@ -14,7 +14,7 @@ import numpy as np
 
 from zonal.errors import InfeasibleError, NoPlanError
 from zonal.markets.draws import Draw, draws_of
-from zonal.markets.published import Published, shortage
+from zonal.markets.published import Published, eased, shortage
 from zonal.markets.settlement import scenario_costs
 from zonal.markets.span import spans
 from zonal.scenarios.offers import Use
@@ -177,7 +177,9 @@ class TuningMethod:
                 if each.released or not recourse.feasible.all():
                     raise self._failure(draw, tried, number)
                 price, cost = each.day_ahead.prices(hour), float(hour.probability @ costs)
-                plan = Plan(published.zone_of, schedule.reserve, schedule.output, published.set_aside, cost)
+                plan = Plan(
+                    published.zone_of, schedule.reserve, schedule.output, eased(published.set_aside), cost
+                )
                 plans.append(replace(plan, price=price, stored=schedule.stored, pinned=True))
             outcomes.append(plans)
         return [self._with_draws(own, draws) for own, *draws in zip(*outcomes, strict=True)]
