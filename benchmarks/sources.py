@@ -23,11 +23,14 @@ from zonal.solvers.core.prices import Prices
 from zonal.solvers.proof import tree
 from zonal.solvers.proof.awards import Awards
 from zonal.solvers.search import search
+from zonal.solvers.search.surrogate import Pseudocosts
 
 SECONDS = 5
 SWITCHES = {
     "nothing": None,
     "the survey of requirements": (search.Search, "survey", lambda _: None),
+    "the descent on the areas": (search.Search, "try_areas", lambda _: None),
+    "pseudocosts": (Pseudocosts, "learn", lambda *_: None),
     "hints from the tree": (search, "_HINTED", 0),
     "borders that suit set-aside": (search, "_HOLDING", 0),
     "removal costs": (search, "_REMOVAL_SHARES", (0.0,)),

@@ -102,7 +102,7 @@ class Auto:
             self._together([partial(self._first_plans, start), self._first_bounds])
             for number in itertools.takewhile(lambda number: not self._done(number), itertools.count()):
                 if number == 1 and not (start and len(self.hours) > 1):
-                    self._together([self.searches[0].survey, partial(self._seek, self.searches[1], number)])
+                    self._together([self.searches[0].survey, self.searches[1].try_areas])
                 if number == _EASY_ROUNDS:
                     self.searches += self._pool.map(self._new_lane, range(2, min(self.threads, _MOST_LANES)))
                 self._round(number)

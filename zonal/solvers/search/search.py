@@ -24,7 +24,7 @@ from zonal.solvers.search.anneal import Annealer
 from zonal.solvers.search.descent import Descent, Piece
 from zonal.solvers.search.direct import surveyed, walked
 from zonal.solvers.search.plain import plain_outcome, plain_plan
-from zonal.solvers.search.surrogate import Surrogate
+from zonal.solvers.search.surrogate import Pseudocosts, Surrogate
 
 _IN_TARGET_REGIME = 0.7  # the share of descents that start in their target's day-ahead regime
 _HINTED = 0.5  # the share of fresh starts that follow a hint, if there is one
@@ -69,6 +69,7 @@ class Search:
         self._allowed: np.ndarray | None = None
         self._plain: list[Plan] = []
         self._stale = 0
+        self._pseudocosts = [Pseudocosts(self.hour.merit.offer.size) for _ in masters]
         self._nodal: dict[bool, list[Piece | None]] = {}
         self._seen: set[bytes] = set()
         prices = self.hour.problem.offer_price[self.hour.problem.offer > 0]
@@ -139,9 +140,15 @@ class Search:
                 zone_of, [walked(d, zone_of, each) for d, each in zip(self.descents, awards, strict=True)]
             )
 
+    @_losable()
+    def try_areas(self) -> None:
+        """Descend on the reference or the case's own areas, if free zones may take their shape."""
+        if self.zoning.fixed is None and self._areas is not None:
+            targets = self._nodal_targets()
+            self._descend(self._areas, self._surrogate(targets, 0.0, 0.1 * self._price_scale), targets)
+
     @cached_property
     def _areas(self) -> np.ndarray | None:
-        """The reference or the case's own areas, as zones that are allowed here."""
         case, zone_of = self.hour.problem.case, self.zoning.reference
         if zone_of is None and "area" in case:
             zone_of = np.unique(case["area"].values.astype(str), return_inverse=True)[1]
@@ -251,6 +258,11 @@ class Search:
             return
         pieces = [descent.improve(piece) for descent, piece in zip(self.descents, pieces, strict=True)]
         cost = self._keep_if_best(pieces)
+        for pseudocosts, piece, target in zip(
+            self._pseudocosts, pieces, self._nodal.get(False, ()), strict=False
+        ):
+            if target:
+                pseudocosts.learn(target.point, piece.point)
         self.latest = Candidate(zone_of, pieces, cost)
         if self._current is None or cost < self._current.cost - 2 * FINE * abs(cost):
             self._current, self._stale = self.latest, 0
@@ -320,6 +332,8 @@ class Search:
             point, slope = descent.loosen(target, merit_penalty)
             reserve = 0 * slope if point is None else point.values[self.hour.reserve].reshape(2, -1)
             whole, none = (slope + move_penalty) * (merit.offer - reserve), (move_penalty - slope) * reserve
+            more, less = self._pseudocosts[at].steeper.reshape(2, 2, -1)
+            whole, none = whole + more * (merit.offer - reserve), none + less * reserve
             if (
                 self._seen
                 and descent.hour.outturn.firm is not None

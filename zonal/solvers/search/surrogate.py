@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from zonal.solvers.core.assignment import members
+from zonal.solvers.core.hour import Point
 from zonal.solvers.core.rule_rows import Forms
+from zonal.solvers.core.tolerances import NOTICEABLE
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,20 @@ class Surrogate:
         return np.stack(
             [self.misfit[zone == z].sum(axis=0).argmin(axis=1) for z in range(zone_of.max() + 1)], axis=1
         )
+
+
+class Pseudocosts:
+    """What a MW more, and a MW less, of each reserve than a target's has cost beyond its reduced cost."""
+
+    def __init__(self, offers: int) -> None:
+        self.steeper = np.zeros((2, offers))
+
+    def learn(self, target: Point, found: Point) -> None:
+        """On the way from the target to an outcome, the reduced cost was about the mean of its ends."""
+        ways, offers = np.array([[1], [-1]]), len(target.reduced_costs)
+        moved = ways * (found.values - target.values)[:offers] > NOTICEABLE
+        seen = (ways * (found.reduced_costs - target.reduced_costs) / 2).clip(min=0)
+        self.steeper += moved * (seen - self.steeper) / 2
 
 
 class Fit:
